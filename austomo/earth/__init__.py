@@ -1,0 +1,1 @@
+"""Layered models, reference Earths, starting columns and boundaries."""

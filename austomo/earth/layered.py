@@ -1,0 +1,132 @@
+"""A stack of uniform layers over a half-space."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from austomo.errors import InputError
+from austomo.geo.sphere import EARTH_RADIUS
+
+
+class LayerError(InputError):
+    """A layer that is not physical. `index` counts from 0."""
+
+    def __init__(self, index: int, cause: str):
+        super().__init__(f"layer {index + 1}: {cause}")
+        self.index, self.cause = index, cause
+
+
+class LayeredModel:
+    """Layers from the top down, in km, km/s and g/cm³.
+
+    The last is the half-space, whose thickness is ignored and may be left out. `vs = 0` is water, which must lie
+    on top. With `qs`, velocities are those at 1 s and fall with period; `qp` then defaults to no bulk loss.
+    A Q of 0 or infinity means no loss.
+    """
+
+    def __init__(
+        self,
+        thickness: ArrayLike,
+        vp: ArrayLike,
+        vs: ArrayLike,
+        density: ArrayLike,
+        qs: ArrayLike | None = None,
+        qp: ArrayLike | None = None,
+    ):
+        try:
+            count = np.size(vs)
+            layers = np.zeros((count, 6))
+            given = np.atleast_1d(np.asarray(thickness, float))
+            if count == 0 or len(given) not in (count, count - 1):
+                raise ValueError
+            layers[:-1, 0] = given[: count - 1]
+            for column, values in enumerate((vp, vs, density, qp, qs), start=1):
+                if values is not None:
+                    layers[:, column] = np.asarray(values, float)
+        except (TypeError, ValueError):
+            raise InputError("thickness, vp, vs and density must each hold one number for each layer") from None
+        _check(layers)
+        loss = layers[:, 4:]
+        np.divide(1.0, loss, out=loss, where=loss > 0)
+        if qp is None:
+            loss[:, 0] = 4 / 3 * (layers[:, 2] / layers[:, 1]) ** 2 * loss[:, 1]
+        self._layers = layers
+
+    @property
+    def thickness(self) -> np.ndarray:
+        """Thickness of each layer; 0 for the half-space."""
+        return self._column(0)
+
+    @property
+    def vp(self) -> np.ndarray:
+        return self._column(1)
+
+    @property
+    def vs(self) -> np.ndarray:
+        return self._column(2)
+
+    @property
+    def density(self) -> np.ndarray:
+        return self._column(3)
+
+    @property
+    def qp(self) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return 1 / self._column(4)
+
+    @property
+    def qs(self) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return 1 / self._column(5)
+
+    def _column(self, index: int) -> np.ndarray:
+        view = self._layers[:, index]
+        view.flags.writeable = False
+        return view
+
+    def __len__(self) -> int:
+        return len(self._layers)
+
+    def __repr__(self) -> str:
+        return f"LayeredModel({len(self) - 1} layers, {self.thickness.sum():g} km, over a half-space)"
+
+
+def layer_array(model: LayeredModel) -> np.ndarray:
+    """The solver's form of a model: rows of thickness, vp, vs, density, 1/Qp and 1/Qs."""
+    return model._layers
+
+
+def _check(layers: np.ndarray) -> None:
+    thickness, vp, vs, density, qp, qs = layers.T
+    under_rock = np.maximum.accumulate(vs) > 0
+    under_rock[-1] = True
+    rules = [
+        (
+            thickness,
+            (thickness >= 0) & (np.cumsum(thickness) < EARTH_RADIUS),
+            "thickness {:g} is negative or passes the Earth's centre; give km",
+        ),
+        (vp, (vp > 0) & (vp <= 20), "vp {:g} is outside 0–20 km/s; if it is in m/s, divide by 1000"),
+        (vs, (vs == 0) | (vs >= 0.01) & (vs <= 12), "vs {:g} is outside 0.01–12 km/s; if it is in m/s, divide by 1000"),
+        (vs, vp > vs * 2 / np.sqrt(3), "vs {:g} is too near or above vp for a solid; are the two swapped?"),
+        (vs, (vs > 0) | ~under_rock, "vs {:g} is water, which must lie above all the rock"),
+        (
+            density,
+            (density > 0) & (density <= 20),
+            "density {:g} is outside 0–20 g/cm³; if it is in kg/m³, divide by 1000",
+        ),
+        (qs, (qs == 0) | (qs >= 5), "qs {:g} is below 5; give Q, not 1/Q"),
+        (qp, (qp == 0) | (qp >= 5), "qp {:g} is below 5; give Q, not 1/Q"),
+    ]
+    for values, fine, cause in rules:
+        if not fine.all():
+            index = int(np.argmin(fine))
+            raise LayerError(index, cause.format(values[index]))
+
+
+def subdivide(layers: np.ndarray, thickest: float) -> tuple[np.ndarray, np.ndarray]:
+    """Cut layers evenly so that none exceeds `thickest` km. Also gives the parent of each new layer."""
+    pieces = np.maximum(np.ceil(layers[:, 0] / thickest), 1).astype(int)
+    parent = np.repeat(np.arange(len(layers)), pieces)
+    fine = layers[parent]
+    fine[:, 0] /= pieces[parent]
+    return fine, parent

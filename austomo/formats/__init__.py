@@ -1,0 +1,1 @@
+"""Other people's files in, tables out, and the download registry."""

@@ -1,0 +1,32 @@
+"""The layer table: one row a layer, from the top down."""
+
+from pathlib import Path
+
+import numpy as np
+
+from austomo import limits
+from austomo.earth.layered import LayeredModel, LayerError
+from austomo.formats.header import Column
+from austomo.formats.table import read_table
+
+_COLUMNS = [
+    Column("thickness", "length", "h thick thk dz layer_thickness", endless=True),
+    Column("vp", "velocity", "alpha α p_velocity p_wave_velocity"),
+    Column("vs", "velocity", "beta β vsv s_velocity s_wave_velocity shear_velocity"),
+    Column("density", "density", "rho ρ dens"),
+    Column("qs", "number", "q_mu qμ q_beta", endless=True, required=False),
+    Column("qp", "number", "q_alpha", endless=True, required=False),
+]
+
+
+def read_layers(path: str | Path) -> LayeredModel:
+    """Read `thickness, vp, vs, density` and optionally `qs, qp`. The last row is the half-space."""
+    table = read_table(path, _COLUMNS, order=[column.name for column in _COLUMNS[:4]])
+    limits.refuse_above(limits.LAYERS, len(table), "layers", 1e5, "Merge thin layers.", path)
+    table["thickness"][-1] = 0.0
+    table.require_filled("thickness", "vp", "vs", "density")
+    losses = {name: np.nan_to_num(table[name]) for name in ("qs", "qp") if name in table}
+    try:
+        return LayeredModel(table["thickness"], table["vp"], table["vs"], table["density"], **losses)
+    except LayerError as error:
+        table.fail(error.index, error.cause)

@@ -1,0 +1,1 @@
+"""Dispersion, kernels, eigenfunctions and synthetic seismograms of layered models."""

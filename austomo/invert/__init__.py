@@ -1,0 +1,1 @@
+"""Dispersion curves to columns."""

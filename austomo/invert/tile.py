@@ -1,0 +1,79 @@
+"""Inverting a block of columns."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from austomo.earth.column import Column
+from austomo.earth.reference import CORE_DEPTH
+from austomo.earth.start import PROPERTIES
+from austomo.errors import UnusableError
+from austomo.formats.curves import Curve
+from austomo.invert.linear import solve
+from austomo.invert.profile import describe
+from austomo.invert.settings import InversionSettings
+from austomo.store.schema import Status
+
+_SHARED_MAP_ERROR = 0.7
+
+
+def start_column(stack: np.ndarray, top: float, moho: float, curve: Curve, settings: InversionSettings) -> Column:
+    """The starting column, as deep as the curve can feel."""
+    reach = np.max(curve.period * curve.velocity * (1.5 + 2 * curve.mode), initial=0)
+    return Column.from_stack(stack, top, moho, settings.mantle, settings.attenuation, min(reach, CORE_DEPTH))
+
+
+def _linear(
+    curve: Curve, start: Column, depth: np.ndarray, settings: InversionSettings, random: np.random.Generator
+) -> dict[str, Any]:
+    solution = solve(curve, start, settings, _SHARED_MAP_ERROR)
+    return describe(solution, depth, random) | {"predicted": solution.predicted}
+
+
+_METHODS = {"linear": _linear}
+
+
+def invert_tile(
+    maps: xr.Dataset, start: xr.Dataset, depth: np.ndarray, settings: InversionSettings, seed: int
+) -> dict[str, np.ndarray]:
+    """The model's variables for the nodes of `maps`.
+
+    Two more entries are not for the model file: `predicted`, shaped like the maps, and `failures`, a reason for
+    each failed column. A column's random numbers depend on the seed and its place alone.
+    """
+    labels = (maps["wave"].values == "love", maps["kind"].values == "group", maps["mode"].values, maps["period"].values)
+    velocity = maps["velocity"].values.astype(float)
+    error = np.hypot(maps["error"].values, 0.01 * settings.error_floor * velocity)
+    stacks = np.stack([start[name].values for name in PROPERTIES], axis=-1).astype(float)
+    tops, mohos, shape = start["top"].values, start["moho"].values, velocity.shape[1:]
+    counts = np.where(velocity > 0, maps["path_count"].values, 0) if "path_count" in maps else velocity * np.nan
+    tile = {"status": np.full(shape, Status.failed, np.int8), "path_count": counts.max(axis=0).astype(np.float32)}
+    failures: Counter[str] = Counter()
+    for node in np.ndindex(shape):
+        known = (velocity[:, *node] > 0) & (error[:, *node] > 0)
+        curve = Curve(*labels, velocity[:, *node], error[:, *node]).take(known)
+        place = [
+            round(1e4 * (float(maps[axis][index]) + 720))
+            for axis, index in zip(("latitude", "longitude"), node, strict=True)
+        ]
+        try:
+            column = start_column(stacks[node], tops[node], mohos[node], curve, settings)
+            result = _METHODS[settings.method](curve, column, depth, settings, np.random.default_rng([seed, *place]))
+        except (UnusableError, np.linalg.LinAlgError) as reason:
+            failures[str(reason)] += 1
+            continue
+        predicted = np.full(len(known), np.nan)
+        predicted[known] = result["predicted"]
+        for name, value in (result | {"predicted": predicted}).items():
+            if name not in tile:
+                tile[name] = np.full((*np.shape(value), *shape), np.nan, np.float32)
+            tile[name][..., *node] = value
+    return tile | {"failures": np.array(list(failures.elements()), str)}
+
+
+def with_errors(curve: Curve, percent: float) -> Curve:
+    """The curve, with `percent` of the velocity wherever the error is unknown."""
+    return replace(curve, error=np.where(np.isnan(curve.error), 0.01 * percent * curve.velocity, curve.error))

@@ -1,0 +1,19 @@
+"""The largest jobs that are accepted. Anything larger is refused before work starts."""
+
+from austomo.errors import InputError
+
+COLUMNS = 1_000_000
+ROWS = 20_000_000
+PERIODS = 2_000
+LAYERS = 5_000
+CELLS = 20_000
+TEXT_BYTES = 2_000_000_000
+
+
+def refuse_above(limit: float, count: float, what: str, bytes_each: float, advice: str, where: object = None) -> None:
+    """Raise, with an estimate of the space needed, if `count` of `what` passes `limit`."""
+    if count > limit:
+        size = count * bytes_each
+        space = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.1f} MB"
+        prefix = f"{where}: " if where else ""
+        raise InputError(f"{prefix}{count:,.0f} {what} would need about {space}; the limit is {limit:,.0f}. {advice}")

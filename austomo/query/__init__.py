@@ -1,0 +1,1 @@
+"""Profiles, slices, sections, surfaces and comparisons."""

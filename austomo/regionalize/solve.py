@@ -1,0 +1,69 @@
+"""Weighted, regularized least squares for one set of path geometry, whatever the basis."""
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator, cg, splu
+
+from austomo.regionalize.trace import normal_matrix
+
+_DIRECT_BELOW = 900  # unknowns
+
+
+class System:
+    """Minimises Σ weight (data − kernel m)² + mᵀ precision m / amplitude².
+
+    `shown` turns a model into the values that are wanted. Unknowns are reordered so that those which it uses come
+    last; their posterior then needs only the last block of one Cholesky factor.
+    """
+
+    def __init__(self, kernel: sparse.csr_array, precision: sparse.csr_array, shown: sparse.csr_array):
+        used = np.bincount(shown.indices, minlength=kernel.shape[1]) > 0
+        self.order = np.argsort(used, kind="stable")
+        self.kernel, self.shown = kernel[:, self.order], shown[:, self.order]
+        self.kernel.sort_indices()
+        self.precision = precision[self.order][:, self.order].tocoo()
+        self.size, self.hidden = len(used), int((~used).sum())
+        self._normal: tuple[np.ndarray, np.ndarray] | None = None
+
+    def _factor(self, weights: np.ndarray, amplitude: float) -> np.ndarray:
+        """The lower Cholesky factor of the posterior precision."""
+        if self._normal is not None and np.array_equal(self._normal[0], weights):
+            matrix = self._normal[1].copy()
+        else:
+            rows = self.kernel.indptr, self.kernel.indices, self.kernel.data
+            matrix = normal_matrix(*rows, weights, self.size)
+            self._normal = (weights, matrix.copy()) if self.size < _DIRECT_BELOW else None
+        matrix[self.precision.row, self.precision.col] += self.precision.data / amplitude**2
+        return linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)[0]
+
+    def solve(
+        self,
+        data: np.ndarray,
+        weights: np.ndarray,
+        amplitude: float,
+        guess: np.ndarray | None = None,
+        tolerance: float = 1e-3,
+    ) -> np.ndarray:
+        """The best model; for a large system only to `tolerance`, by conjugate gradients from `guess`."""
+        pull = self.kernel.T @ (weights * data)
+        if self.size < _DIRECT_BELOW:
+            return linalg.cho_solve((self._factor(weights, amplitude), True), pull, check_finite=False)
+        prior, shape = self.precision.tocsr() / amplitude**2, (self.size, self.size)
+        squares = sparse.csr_array((self.kernel.data**2, self.kernel.indices, self.kernel.indptr), self.kernel.shape)
+        nearly = (prior + sparse.diags_array(squares.T @ weights)).tocsc()
+        rough = splu(nearly, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        operator = LinearOperator(
+            shape, lambda m: self.kernel.T @ (weights * (self.kernel @ m)) + prior @ m, dtype=float
+        )
+        return cg(
+            operator, pull, guess, rtol=tolerance, maxiter=500, M=LinearOperator(shape, rough.solve, dtype=float)
+        )[0]
+
+    def posterior(self, data: np.ndarray, weights: np.ndarray, amplitude: float) -> tuple[np.ndarray, np.ndarray]:
+        """The exact best model, and the variance of its shown values."""
+        factor = self._factor(weights, amplitude)
+        model = linalg.cho_solve((factor, True), self.kernel.T @ (weights * data), check_finite=False)
+        root = np.triu(linalg.lapack.dtrtri(factor[self.hidden :, self.hidden :], lower=True)[0].T)
+        seen = self.shown[:, self.hidden :]
+        blocks = (seen[first : first + 1024] @ root for first in range(0, seen.shape[0], 1024))
+        return model, np.concatenate([np.einsum("ij,ij->i", block, block) for block in blocks])

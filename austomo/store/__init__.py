@@ -1,0 +1,1 @@
+"""The model and map files: schema, writers and readers."""

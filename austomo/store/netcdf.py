@@ -1,0 +1,49 @@
+"""Opening and saving NetCDF files with errors that a user can act on."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from austomo.errors import InputError
+from austomo.files import existing, replacing
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@contextlib.contextmanager
+def reading(path: str | Path) -> Iterator[None]:
+    """Turn the NetCDF library's failures on `path` into an `InputError`."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: is not a NetCDF file, or is damaged or cut short ({cause})") from None
+
+
+def load(path: str | Path) -> "xr.Dataset":
+    """A whole file, in memory."""
+    import xarray as xr
+
+    with reading(path):
+        return xr.load_dataset(existing(path), engine="netcdf4", decode_times=False, decode_timedelta=False)
+
+
+def save(dataset: "xr.Dataset", path: str | Path) -> None:
+    """Write a compressed file, whole or not at all."""
+    encoding: dict = {
+        name: {"zlib": True} for name, array in dataset.data_vars.items() if array.dtype.kind in "fiu" and array.ndim
+    }
+    encoding |= {name: {"_FillValue": None} for name, array in dataset.coords.items() if array.dtype.kind == "f"}
+    with replacing(path) as temporary:
+        dataset.drop_encoding().to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+
+
+def check_version(path: object, attributes: dict, known: int) -> None:
+    """Refuse a file from a later release than this one."""
+    version = attributes.get("format_version", 1)
+    if str(version).isdigit() and int(version) > known:
+        raise InputError(
+            f"{path}: has format version {version}, and this austomo reads up to {known}. Upgrade austomo."
+        )

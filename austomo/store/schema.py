@@ -1,0 +1,74 @@
+"""The names, units and attributes of the model file."""
+
+from enum import IntEnum
+from typing import Any
+
+FORMAT_VERSION = 1
+DIMENSIONS = ("depth", "latitude", "longitude")
+SURFACES = ("moho", "lab", "asthenosphere_base")
+
+
+class Status(IntEnum):
+    """How a column's inversion ended. Under `no_data` it holds the starting model; under `failed`, nothing."""
+
+    ok = 0
+    poor_fit = 1
+    not_converged = 2
+    no_data = 3
+    failed = 4
+
+
+AXES: dict[str, dict[str, Any]] = {
+    "depth": {
+        "standard_name": "depth",
+        "long_name": "depth below sea level",
+        "units": "km",
+        "positive": "down",
+        "axis": "Z",
+    },
+    "latitude": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north", "axis": "Y"},
+    "longitude": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east", "axis": "X"},
+}
+CRS: dict[str, Any] = {
+    "grid_mapping_name": "latitude_longitude",
+    "long_name": "WGS 84",
+    "semi_major_axis": 6378137.0,
+    "inverse_flattening": 298.257223563,
+    "longitude_of_prime_meridian": 0.0,
+    "crs_wkt": (
+        'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0],'
+        'UNIT["degree",0.0174532925199433],AXIS["Latitude",NORTH],AXIS["Longitude",EAST],AUTHORITY["EPSG","4326"]]'
+    ),
+}
+
+# Name: units, decimals kept, long name. A variable is 2-D or 3-D as its values are.
+_MEASURED = {
+    "vs": ("km s-1", 4, "S-wave velocity"),
+    "vsh": ("km s-1", 4, "velocity of horizontally polarised S waves"),
+    "moho": ("km", 2, "depth of the Moho"),
+    "lab": ("km", 1, "depth of the lithosphere-asthenosphere boundary, where Vs starts to fall"),
+    "asthenosphere_base": ("km", 1, "depth of the base of the asthenosphere, where Vs starts to rise again"),
+}
+VARIABLES = (
+    _MEASURED
+    | {
+        f"{name}_error": (units, digits, f"standard deviation of {name}")
+        for name, (units, digits, _) in _MEASURED.items()
+    }
+    | {
+        "vs_start": ("km s-1", 4, "S-wave velocity of the starting model"),
+        "data_share": ("1", 2, "share of the prior variance that the data removed"),
+        "vp": ("km s-1", 3, "P-wave velocity"),
+        "density": ("g cm-3", 3, "density"),
+        "elevation": ("km", 3, "height of the land surface or sea floor, from the starting model"),
+        "moho_start": ("km", 2, "depth of the Moho in the starting model"),
+        "misfit": (
+            "1",
+            3,
+            "mean squared residual of the dispersion data, in standard deviations (reduced chi-squared)",
+        ),
+        "data_count": ("1", 0, "dispersion data at the node"),
+        "path_count": ("1", 0, "paths through the cell that holds the node, in the best covered map"),
+        "status": ("1", 0, "how the inversion of the column ended"),
+    }
+)

@@ -1,0 +1,99 @@
+"""Writing the model file tile by tile."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from austomo import __version__
+from austomo.files import replacing
+from austomo.geo.grid import Grid, Tile
+from austomo.store.schema import AXES, CRS, DIMENSIONS, FORMAT_VERSION, VARIABLES, Status
+
+_CHUNK = 8  # columns a side
+
+
+def write_model(
+    path: Path,
+    grid: Grid,
+    depth: np.ndarray,
+    tiles: Iterable[tuple[Tile, dict[str, np.ndarray]]],
+    attributes: dict[str, Any],
+    notes: dict[str, dict[str, str]] | None = None,
+) -> None:
+    """Write a model whole or not at all, holding one tile at a time.
+
+    A tile maps names in `VARIABLES` to arrays on (depth, latitude, longitude) or (latitude, longitude). `attributes`
+    must give `title`, `summary`, `model` and `data_origin`; `notes` adds attributes to variables.
+    """
+    with replacing(path) as temporary, netCDF4.Dataset(temporary, "w", format="NETCDF4_CLASSIC") as file:
+        for name, values in zip(DIMENSIONS, (depth, grid.latitude, grid.longitude), strict=True):
+            file.createDimension(name, len(values))
+            file.createVariable(name, "f8", (name,)).setncatts(AXES[name])
+            file[name][:] = values
+        file.createVariable("crs", "i4").setncatts(CRS)
+        file["crs"].assignValue(0)
+        file.setncatts(_description(grid, depth) | attributes)
+        for tile, arrays in tiles:
+            for name, values in arrays.items():
+                if name not in file.variables:
+                    _create(file, name, values.ndim).setncatts((notes or {}).get(name, {}))
+                file[name][(..., *tile)] = values
+        for name in file.variables:
+            if f"{name}_error" in file.variables:
+                file[name].ancillary_variables = f"{name}_error"
+
+
+def _create(file: netCDF4.Dataset, name: str, rank: int) -> netCDF4.Variable:
+    units, decimals, long_name = VARIABLES[name]
+    dimensions = DIMENSIONS[-rank:]
+    chunks = [
+        min(len(file.dimensions[axis]), 10**6 if axis == "depth" else _CHUNK if rank == 3 else 8 * _CHUNK)
+        for axis in dimensions
+    ]
+    if name == "status":
+        variable = file.createVariable(name, "i1", dimensions, zlib=True, chunksizes=chunks)
+        variable.setncatts({"flag_values": np.array(list(Status), "i1"), "flag_meanings": " ".join(Status.__members__)})
+    else:
+        variable = file.createVariable(
+            name,
+            "f4",
+            dimensions,
+            zlib=True,
+            chunksizes=chunks,
+            fill_value=np.float32("nan"),
+            least_significant_digit=decimals,
+        )
+        variable.units = units
+    variable.set_var_chunk_cache(4_000_000)
+    variable.setncatts({"long_name": long_name, "display_name": name, "grid_mapping": "crs"})
+    variable.source = "model-derived" if name.endswith("_start") or name == "elevation" else "data-derived"
+    return variable
+
+
+def _description(grid: Grid, depth: np.ndarray) -> dict[str, Any]:
+    """The attributes that CF and EarthScope's EMC ask for."""
+    attributes: dict[str, Any] = {
+        "Conventions": "CF-1.8",
+        "source": f"austomo {__version__}",
+        "history": f"Built by austomo {__version__}",
+        "austomo_version": __version__,
+        "format_version": np.int32(FORMAT_VERSION),
+        "grid_ref": "latitude_longitude",
+        "grid_dimensions": np.int32(3),
+        "data_layout": "vertex",
+        "geospatial_vertical_positive": "down",
+    }
+    for axis, name, values in (
+        ("lat", "latitude", grid.latitude),
+        ("lon", "longitude", grid.longitude),
+        ("vertical", "depth", depth),
+    ):
+        attributes |= {
+            f"geospatial_{axis}_min": values[0],
+            f"geospatial_{axis}_max": values[-1],
+            f"geospatial_{axis}_units": AXES[name]["units"],
+        }
+    return attributes | {"geospatial_lat_resolution": grid.spacing, "geospatial_lon_resolution": grid.spacing}

@@ -1,0 +1,1 @@
+"""The built-in recipes, and the built Australian model with its maps and starting columns."""

@@ -1,0 +1,44 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["AUSTOMO_OFFLINE"] = "1"
+os.environ.pop("AUSTOMO_MODEL", None)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of published data."""
+    folder = os.environ.get("AUSTOMO_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs the published data: set AUSTOMO_DATA")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run the command line in an empty folder; gives stdout and stderr."""
+    from austomo_cli import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("AUSTOMO_CACHE", str(tmp_path / "cache"))
+
+    def call(*args, fails=False):
+        with pytest.raises(SystemExit) as stop:
+            main([str(arg) for arg in args])
+        out, err = capsys.readouterr()
+        assert bool(stop.value.code) == fails, err
+        return out, err
+
+    return call

@@ -1,0 +1,57 @@
+"""The `austomo` command. Commands parse, call the library and print; each imports the library when it runs."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+from austomo_cli import build, noise, query, records, stages, teleseismic
+
+import austomo
+
+app = typer.Typer(
+    help="Turn seismic surface waves into a 3-D shear-velocity model, and ask questions of it.\n\n"
+    "Try: austomo query profile --lat -25.3 --lon 131",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+measure = typer.Typer(help="Measure seismograms.", no_args_is_help=True)
+for module in (build, query, records, stages):
+    app.add_typer(module.app)
+for module in (records, noise, teleseismic):
+    measure.add_typer(module.measure)
+app.add_typer(measure, name="measure")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(austomo.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="austomo")
+    except austomo.AustomoError as error:
+        sys.exit(_fail(str(error)))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        sys.exit(_fail(f"{error.filename}: {error.strerror}" if error.filename else str(error)))
+    except MemoryError:
+        sys.exit(_fail("out of memory. Use a coarser grid or fewer workers."))
+
+
+def _fail(message: str) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return 1

@@ -96,3 +96,22 @@ def depth_axis(deepest: float = 400.0, step: float | None = None) -> np.ndarray:
     else:
         depth = np.concatenate([np.arange(0, 10, 1.0), np.arange(10, 60, 2.5), np.arange(60, deepest, 5.0)])
     return np.append(depth[depth < deepest - 1e-6], deepest)
+
+
+def fitting_spacing(extent: float) -> float:
+    """A round spacing that gives about forty nodes across `extent` degrees."""
+    choices = np.array([0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 2.5, 5])
+    return float(choices[np.argmin(abs(np.log(choices * 40 / max(abs(extent), 1e-6))))])
+
+
+def region_around(ends: np.ndarray) -> Region:
+    """The smallest round box that holds the ends of paths (rows of lat, lon, lat, lon)."""
+    lat, lon = ends[:, ::2], np.unique(ends[:, 1::2] % 360)
+    gap = np.argmax(np.diff(lon, append=lon[0] + 360))
+    west = float(wrap(lon[(gap + 1) % len(lon)]))
+    box = np.array([west, west + (lon[gap] - west) % 360, lat.min(), lat.max()])
+    step = fitting_spacing(max(box[1] - box[0], box[3] - box[2]))
+    box = np.round(step * (np.floor(box / step) + [-1, 2, -1, 2]), 6)
+    if box[1] - box[0] >= 360:
+        box[:2] = -180, 180
+    return Region(*(box[:2] - 360 * (box[1] > 360)).tolist(), *np.clip(box[2:], -90, 90).tolist())

@@ -23,9 +23,9 @@ class InversionSettings(Settings):
     """Prior standard deviation of Vs in the crystalline crust, percent. It rises fourfold to the surface."""
     moho_error: float | None = Field(None, ge=0)
     """Prior standard deviation of Moho depth, km; 0 holds it fixed. Default: 4 from CRUST1.0, else 8."""
-    correlation_length: Positive = 50.0
+    correlation_length: Positive = 75.0
     """Vertical, in the upper mantle, km."""
-    error_floor: float = Field(0.3, ge=0)
+    error_floor: float = Field(0.15, ge=0)
     """Added in quadrature to the error of each datum from a map, percent, for what ray theory and Q leave out."""
     max_iterations: int = Field(20, ge=1, le=1000)
     """A column that has not settled after this many steps is flagged."""

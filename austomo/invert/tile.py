@@ -1,7 +1,7 @@
 """Inverting a block of columns."""
 
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,19 @@ from austomo.invert.settings import InversionSettings
 from austomo.store.schema import Status
 
 _SHARED_MAP_ERROR = 0.7
+
+
+def labels_of(maps: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The first four fields of a `Curve` with one datum for each map."""
+    return maps["wave"].values == "love", maps["kind"].values == "group", maps["mode"].values, maps["period"].values
+
+
+def stacks_of(start: xr.Dataset) -> Iterator[tuple[tuple[int, ...], tuple[np.ndarray, float, float]]]:
+    """Each node's index, and its stack, top and Moho."""
+    stacks = np.stack([start[name].values for name in PROPERTIES], axis=-1).astype(float)
+    tops, mohos = start["top"].values, start["moho"].values
+    for node in np.ndindex(tops.shape):
+        yield node, (stacks[node], float(tops[node]), float(mohos[node]))
 
 
 def start_column(stack: np.ndarray, top: float, moho: float, curve: Curve, settings: InversionSettings) -> Column:
@@ -44,15 +57,13 @@ def invert_tile(
     Two more entries are not for the model file: `predicted`, shaped like the maps, and `failures`, a reason for
     each failed column. A column's random numbers depend on the seed and its place alone.
     """
-    labels = (maps["wave"].values == "love", maps["kind"].values == "group", maps["mode"].values, maps["period"].values)
-    velocity = maps["velocity"].values.astype(float)
+    labels, velocity = labels_of(maps), maps["velocity"].values.astype(float)
     error = np.hypot(maps["error"].values, 0.01 * settings.error_floor * velocity)
-    stacks = np.stack([start[name].values for name in PROPERTIES], axis=-1).astype(float)
-    tops, mohos, shape = start["top"].values, start["moho"].values, velocity.shape[1:]
+    shape = velocity.shape[1:]
     counts = np.where(velocity > 0, maps["path_count"].values, 0) if "path_count" in maps else velocity * np.nan
     tile = {"status": np.full(shape, Status.failed, np.int8), "path_count": counts.max(axis=0).astype(np.float32)}
     failures: Counter[str] = Counter()
-    for node in np.ndindex(shape):
+    for node, stack in stacks_of(start):
         known = (velocity[:, *node] > 0) & (error[:, *node] > 0)
         curve = Curve(*labels, velocity[:, *node], error[:, *node]).take(known)
         place = [
@@ -60,7 +71,7 @@ def invert_tile(
             for axis, index in zip(("latitude", "longitude"), node, strict=True)
         ]
         try:
-            column = start_column(stacks[node], tops[node], mohos[node], curve, settings)
+            column = start_column(*stack, curve, settings)
             result = _METHODS[settings.method](curve, column, depth, settings, np.random.default_rng([seed, *place]))
         except (UnusableError, np.linalg.LinAlgError) as reason:
             failures[str(reason)] += 1
@@ -72,8 +83,3 @@ def invert_tile(
                 tile[name] = np.full((*np.shape(value), *shape), np.nan, np.float32)
             tile[name][..., *node] = value
     return tile | {"failures": np.array(list(failures.elements()), str)}
-
-
-def with_errors(curve: Curve, percent: float) -> Curve:
-    """The curve, with `percent` of the velocity wherever the error is unknown."""
-    return replace(curve, error=np.where(np.isnan(curve.error), 0.01 * percent * curve.velocity, curve.error))

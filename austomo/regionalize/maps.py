@@ -15,6 +15,7 @@ from austomo.regionalize.basis import cells
 from austomo.regionalize.mesh import Mesh
 from austomo.regionalize.settings import MapSettings
 from austomo.regionalize.solve import System
+from austomo.regionalize.spikes import Spikes
 from austomo.regionalize.tune import OUTLIER, tune
 from austomo.store.maps import maps_dataset
 from austomo.workers import Workers
@@ -39,7 +40,10 @@ class Regionalizer:
         shown = np.unique(to_nodes.indices)
         self.to_nodes = to_nodes[:, shown]
         self.system = System(kernel @ basis.on_cells, basis.precision, basis.on_cells[shown])
-        self.prior_variance = self.to_nodes @ self.system.posterior(np.zeros(len(ends)), np.zeros(len(ends)), 1.0)[1]
+        self.prior_variance = (
+            self.to_nodes @ self.system.posterior(np.zeros((len(ends), 1)), np.zeros(len(ends)), 1.0)[1]
+        )
+        self.spikes = Spikes(self.mesh, shown, 2 * finest, kernel)
         hits = np.bincount(kernel.indices, minlength=len(self.mesh))
         self.path_count = hits[self.mesh.cell_at(*grid.nodes())]
 
@@ -48,7 +52,10 @@ class Regionalizer:
         reference = float(np.median(paths.velocity))
         data, given = reference / paths.velocity - 1, paths.error * reference / paths.velocity**2
         tuning = tune(self.system, data, given, paths.origin, self.ends, self.length, self.crossing, self.settings)
-        model, variance = self.system.posterior(data, tuning.weights, tuning.amplitude)
+        models, variance = self.system.posterior(
+            np.column_stack([data, self.spikes.data]), tuning.weights, tuning.amplitude
+        )
+        model, blur = models[:, 0], self.to_nodes @ self.spikes.lengths(self.system.shown @ models[:, 1:])
         slowness, variance = 1 + self.to_nodes @ (self.system.shown @ model), self.to_nodes @ variance
         share = np.clip(1 - variance / (self.prior_variance * tuning.amplitude**2), 0, 1)
         covered = (share >= self.settings.min_share) & (self.path_count > 0) & (slowness > 0.2)
@@ -60,6 +67,7 @@ class Regionalizer:
             "error": np.sqrt(variance) * velocity**2 / reference,
             "data_share": share,
             "path_count": self.path_count,
+            "resolution_length": np.where(covered, blur, np.nan),
         }
         return (
             {name: values.reshape(self.grid.shape) for name, values in fields.items()}

@@ -60,9 +60,9 @@ class System:
         )[0]
 
     def posterior(self, data: np.ndarray, weights: np.ndarray, amplitude: float) -> tuple[np.ndarray, np.ndarray]:
-        """The exact best model, and the variance of its shown values."""
+        """The exact best model for each column of `data`, and the variance of its shown values."""
         factor = self._factor(weights, amplitude)
-        model = linalg.cho_solve((factor, True), self.kernel.T @ (weights * data), check_finite=False)
+        model = linalg.cho_solve((factor, True), self.kernel.T @ (weights[:, None] * data), check_finite=False)
         root = np.triu(linalg.lapack.dtrtri(factor[self.hidden :, self.hidden :], lower=True)[0].T)
         seen = self.shown[:, self.hidden :]
         blocks = (seen[first : first + 1024] @ root for first in range(0, seen.shape[0], 1024))

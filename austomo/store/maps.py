@@ -21,6 +21,7 @@ VARIABLES = {
     "error": ("km s-1", "posterior standard deviation of velocity"),
     "data_share": ("1", "share of the prior variance that the paths removed"),
     "path_count": ("1", "paths through the cell that holds the node"),
+    "resolution_length": ("km", "width of the disc over which the map blurs a point"),
     "paths": ("1", "paths used"),
     "paths_in_region": ("1", "paths that cross the region"),
     "outliers": ("1", "paths more than 4 standard deviations from the map, which carry little weight"),

@@ -47,3 +47,8 @@ def check_version(path: object, attributes: dict, known: int) -> None:
         raise InputError(
             f"{path}: has format version {version}, and this austomo reads up to {known}. Upgrade austomo."
         )
+
+
+def stage_folder(model: Path) -> Path:
+    """Where the build of `model` keeps its maps, tiles and other stage files."""
+    return model.with_suffix(".stages")

@@ -5,6 +5,7 @@ from typing import Any
 
 FORMAT_VERSION = 1
 DIMENSIONS = ("depth", "latitude", "longitude")
+PERCENTILES = {"vs_p2_5": 2.5, "vs_p16": 16, "vs_p50": 50, "vs_p84": 84, "vs_p97_5": 97.5}
 SURFACES = ("moho", "lab", "asthenosphere_base")
 
 
@@ -45,6 +46,8 @@ CRS: dict[str, Any] = {
 _MEASURED = {
     "vs": ("km s-1", 4, "S-wave velocity"),
     "vsh": ("km s-1", 4, "velocity of horizontally polarised S waves"),
+    "anisotropy": ("percent", 3, "peak-to-peak azimuthal anisotropy of vs"),
+    "fast_azimuth": ("degree", 1, "direction of fastest propagation, clockwise from north, 0 to 180"),
     "moho": ("km", 2, "depth of the Moho"),
     "lab": ("km", 1, "depth of the lithosphere-asthenosphere boundary, where Vs starts to fall"),
     "asthenosphere_base": ("km", 1, "depth of the base of the asthenosphere, where Vs starts to rise again"),
@@ -55,6 +58,7 @@ VARIABLES = (
         f"{name}_error": (units, digits, f"standard deviation of {name}")
         for name, (units, digits, _) in _MEASURED.items()
     }
+    | {name: ("km s-1", 4, f"percentile {level:g} of vs in the ensemble") for name, level in PERCENTILES.items()}
     | {
         "vs_start": ("km s-1", 4, "S-wave velocity of the starting model"),
         "data_share": ("1", 2, "share of the prior variance that the data removed"),
@@ -69,6 +73,12 @@ VARIABLES = (
         ),
         "data_count": ("1", 0, "dispersion data at the node"),
         "path_count": ("1", 0, "paths through the cell that holds the node, in the best covered map"),
+        "vp_start": ("km s-1", 4, "P-wave velocity of the starting model"),
+        "vp_perturbation": ("percent", 3, "P-wave velocity relative to the starting model"),
+        "coverage": ("1", 2, "rays that sample the node"),
+        "interface_probability": ("km-1", 4, "layer boundaries for each km of depth, averaged over the ensemble"),
+        "r_hat": ("1", 3, "split R-hat of vs between chains, the largest over depth"),
+        "effective_samples": ("1", 0, "effective sample size of vs, the median over depth"),
         "status": ("1", 0, "how the inversion of the column ended"),
     }
 )

@@ -1,0 +1,59 @@
+"""Running a recipe."""
+
+import contextlib
+import glob
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+
+from austomo.build.job import Job
+from austomo.build.map_stage import maps_stage
+from austomo.build.model_stage import model_stage
+from austomo.build.recipe import Recipe
+from austomo.build.start_stage import start_stage
+from austomo.build.synthetic_stage import assess_recovery
+from austomo.build.teleseismic_stage import teleseismic_stage
+from austomo.errors import AustomoError, InputError
+from austomo.store.netcdf import stage_folder
+from austomo.workers import Listener, Workers
+
+
+@contextlib.contextmanager
+def working_on(recipe: Recipe, output: Path, listener: Listener | None = None) -> Iterator[Job]:
+    """Sole use of the stage folder of `output`, and workers."""
+    if output.is_dir():
+        raise InputError(f"{output}: is a folder; give a file name")
+    folder = stage_folder(output)
+    lock = filelock.FileLock(folder / "lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise AustomoError(
+            f"{output}: another build is writing it. Wait for that one, or choose another file with -o."
+        ) from None
+    except OSError as error:
+        raise AustomoError(f"{folder}: cannot be written: {error.strerror}") from None
+    try:
+        for leftover in [
+            *folder.glob("**/.*.part.*"),
+            *output.parent.glob(f".{glob.escape(output.stem)}.????????.part{output.suffix}"),
+        ]:
+            leftover.unlink(missing_ok=True)
+        with Workers(recipe.run.workers, recipe.run.scheduler, listener) as workers:
+            yield Job(recipe, folder, workers)
+    finally:
+        lock.release()
+
+
+def build(recipe: Recipe, output: Path, listener: Listener | None = None) -> Job:
+    """Make the model `output`. The finished job holds the summary."""
+    with working_on(recipe, output, listener) as job:
+        if recipe.teleseismic:
+            teleseismic_stage(job, output)
+        else:
+            start = start_stage(job)
+            model_stage(job, maps_stage(job), start, output)
+            assess_recovery(job, output)
+    return job

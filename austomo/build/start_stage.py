@@ -1,0 +1,59 @@
+"""The starting columns of a build."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from austomo import products
+from austomo.build.inputs import credit_dataset
+from austomo.build.job import Job, code_version
+from austomo.build.map_stage import from_shipped
+from austomo.earth.start import plain_crust, start_from_crust1, start_from_layers, start_from_profiles
+from austomo.errors import DataUnavailableError, InputError
+from austomo.files import checksum
+from austomo.formats.grids import read_grid
+from austomo.formats.layers import read_layers
+from austomo.formats.published import crust1
+from austomo.geo.grid import Grid
+from austomo.geo.sphere import wrap
+from austomo.store import netcdf
+
+
+def _from_file(path: Path, grid: Grid) -> xr.Dataset:
+    with path.open("rb") as stream:
+        head = stream.read(4096)
+    if not head.startswith((b"CDF", b"\x89HDF")) and b"geocsv" not in head.lower():
+        return start_from_layers(grid, read_layers(path), path.name)
+    model = read_grid(path)
+    nodes = {"latitude": grid.latitude, "longitude": wrap(grid.longitude, float(model["longitude"].mean()))}
+    for axis, values in nodes.items():
+        low, high, step = model[axis].values[0], model[axis].values[-1], np.diff(model[axis]).max(initial=0)
+        if values.min() < low - step or values.max() > high + step:
+            raise InputError(
+                f"{path}: covers {axis} {low:g} to {high:g}, which is less than the region ({grid.region})"
+            )
+    model = model.sel(nodes, method="nearest").transpose("latitude", "longitude", "depth")
+    moho = model["moho"].values if "moho" in model else np.full(grid.shape, np.nan)
+    return start_from_profiles(grid, model["depth"].values.astype(float), model["vs"].values, moho, path.name)
+
+
+def start_stage(job: Job) -> xr.Dataset:
+    settings, grid = job.recipe.start, job.recipe.grid.grid()
+    if path := settings.file:
+        job.checksums[str(path)] = checksum(path)
+        return job.stage("start", (job.checksums[str(path)], grid, code_version()), lambda: _from_file(path, grid))
+    if settings.crust == "ak135":
+        return job.stage("start", ("ak135", grid), lambda: start_from_layers(grid, plain_crust(), "the crust of ak135"))
+    try:
+        return job.stage(
+            "start", (credit_dataset(job, "crust1"), grid, code_version()), lambda: start_from_crust1(grid, crust1())
+        )
+    except DataUnavailableError as error:
+        shipped = from_shipped(netcdf.load(products.START), grid)
+        if shipped is None:
+            raise DataUnavailableError(f'{error}. To do without it, set crust = "ak135" under [start].') from None
+        job.note(
+            f"CRUST1.0 is not at hand: {error}. Continuing from the shipped starting columns, which were made from it."
+        )
+        return job.stage("start", ("shipped", shipped.attrs["fingerprint"], grid), lambda: shipped)

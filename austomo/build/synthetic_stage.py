@@ -1,0 +1,2 @@
+def assess_recovery(job, output):
+    pass

@@ -1,0 +1,2 @@
+def teleseismic_stage(job, output):
+    raise NotImplementedError

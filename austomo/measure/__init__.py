@@ -1,0 +1,1 @@
+"""From seismograms to the path table."""

@@ -1,0 +1,65 @@
+"""One inverted curve: the model, what the data resolve, and the fit (Corchete's Figure 8)."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from austomo.invert.linear import Solution
+from austomo.invert.single import CurveInversion
+from austomo.plot.style import ACCENT, AMOUNT, INK, MUTED, new_figure
+
+
+def _draw_model(axes: Axes, result: CurveInversion) -> None:
+    profile, depth = result.profile, result.profile["depth"]
+    axes.plot(profile["vs_start"], depth, "--", color=MUTED, label="Start")
+    for name, colour in (("vs", INK), ("vsh", ACCENT)):
+        if name in profile:
+            value, error = profile[name], profile[f"{name}_error"]
+            axes.fill_betweenx(depth, value - error, value + error, color=colour, alpha=0.2, linewidth=0)
+            axes.plot(value, depth, color=colour, label=f"{name.title()} ± 1σ")
+    for name, label in (("moho", "Moho"), ("lab", "LAB"), ("asthenosphere_base", "Asthenosphere base")):
+        if result.surfaces[name] < depth.max():
+            axes.axhline(result.surfaces[name], color=MUTED, linewidth=0.6)
+            axes.text(0.02, result.surfaces[name], label, transform=axes.get_yaxis_transform(), va="bottom", fontsize=8)
+    axes.set(xlabel="S velocity (km/s)", ylabel="Depth (km)", ylim=(depth.max(), 0), title="Model")
+    axes.legend(loc="lower left", fontsize=8)
+
+
+def _draw_kernels(axes: Axes, solution: Solution, deepest: float) -> None:
+    parameters = solution.parameters
+    column = parameters.columns(solution.vector)[0]
+    middles, thickness = column.middles[parameters.free], column.layers[parameters.free, 0]
+    layers = np.unique([np.argmin(abs(middles - share * deepest)) for share in (0.04, 0.15, 0.3, 0.45, 0.6, 0.8)])
+    for place, layer in enumerate(layers):
+        kernel = solution.resolution[layer, : parameters.moho] / np.maximum(thickness, 1e-3)
+        colour = AMOUNT(place / len(layers))
+        axes.axvline(place, color="0.85", linewidth=0.6)
+        axes.plot(place + 0.9 * kernel / (abs(kernel[middles < deepest]).max(initial=0) + 1e-30), middles, color=colour)
+        axes.plot([place - 0.2, place + 0.9], [middles[layer]] * 2, color=colour, linewidth=0.8, linestyle=":")
+    axes.set_xticks(range(len(layers)), [f"{middles[layer]:.0f}" for layer in layers])
+    axes.set(xlabel="Target depth (km); each scaled to its peak", ylim=(deepest, 0), title="Resolving kernels")
+
+
+def _draw_fit(axes: Axes, fit: pd.DataFrame) -> None:
+    for index, ((wave, kind, mode), rows) in enumerate(fit.groupby(["wave", "kind", "mode"])):
+        label = f"{wave.title()} {kind}" + (f", overtone {mode}" if mode else "")
+        axes.errorbar(
+            rows["period"], rows["velocity"], rows["error"], fmt="o", markersize=3, color=f"C{index}", label=label
+        )
+        axes.plot(rows["period"], rows["predicted"], color=f"C{index}", linewidth=1)
+        axes.plot(rows["period"], rows["predicted_start"], "--", color=MUTED, linewidth=0.8)
+    axes.set(xscale="log", xlabel="Period (s)", ylabel="Velocity (km/s)", title="Fit (dashed: start)")
+    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.legend(fontsize=8)
+
+
+def draw_inversion(result: CurveInversion) -> Figure:
+    figure = new_figure(12, 5.5)
+    model, resolved, fit = figure.subplots(1, 3, width_ratios=[1, 1, 1.4])
+    _draw_model(model, result)
+    _draw_kernels(resolved, result.details, result.profile["depth"].max())
+    _draw_fit(fit, result.fit)
+    return figure

@@ -1,0 +1,1 @@
+"""From teleseismic P arrivals to a 3-D P-velocity model."""

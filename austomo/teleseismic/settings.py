@@ -1,0 +1,5 @@
+from austomo.settings import Settings
+
+
+class TeleseismicSettings(Settings):
+    pass

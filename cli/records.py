@@ -1,0 +1,3 @@
+import typer
+
+app, measure = typer.Typer(), typer.Typer()

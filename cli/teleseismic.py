@@ -1,0 +1,3 @@
+import typer
+
+measure = typer.Typer()

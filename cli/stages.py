@@ -18,8 +18,9 @@ def regionalize(
     output: Annotated[Path, typer.Option("-o", "--output", help="The NetCDF file of maps.")] = Path("maps.nc"),
     region: Annotated[str | None, typer.Option(help="West,east,south,north. Default: round the paths.")] = None,
     spacing: Annotated[float | None, typer.Option(help="Degrees. Default: about a fortieth of the region.")] = None,
-    method: Annotated[str | None, typer.Option(help="cells (default).")] = None,
+    method: Annotated[str | None, typer.Option(help="cells (default), fourier, montagner or splines.")] = None,
     smoothing: Annotated[float | None, typer.Option(help="Larger is smoother. Default: by cross-validation.")] = None,
+    azimuthal: Annotated[bool, typer.Option("--azimuthal-anisotropy", help="Solve for the 2θ terms too.")] = False,
     wave: Wave = None,
     kind: Kind = None,
     units: Annotated[
@@ -40,7 +41,10 @@ def regionalize(
     from austomo.store.netcdf import save
     from austomo.workers import Workers
 
-    settings, rejected = MapSettings.from_options(method=method, smoothing=smoothing), Counter[str]()
+    settings, rejected = (
+        MapSettings.from_options(method=method, smoothing=smoothing, azimuthal_anisotropy=azimuthal),
+        Counter[str](),
+    )
     sets = load_paths(
         [PathInput.from_options(file=path, wave=wave, kind=kind, units=units) for path in paths], rejected
     )
@@ -59,15 +63,8 @@ def regionalize(
     for line in result.attrs["skipped"].splitlines():
         say(f"No map for {line}")
     save(result, output)
-    emit(
-        result.drop_dims(["latitude", "longitude"])
-        .drop_vars("crs")
-        .to_dataframe()
-        .set_index(["wave", "kind", "mode", "period"])
-        .reset_index(),
-        None,
-        None,
-    )
+    names = ["wave", "kind", "mode", "period", "paths_in_region", "outliers", "smoothing", "variance_reduction"]
+    emit(result.reset_coords()[names].to_dataframe(), None, None)
     say(f"Wrote {output}: {grid.region}, every {grid.spacing:g}°")
     if plot:
         from austomo.plot.dispersion_maps import draw_maps

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from austomo.geo.grid import Grid
 from austomo.geo.sphere import KM_PER_DEGREE
 from austomo.regionalize.mesh import Mesh
 from austomo.regionalize.settings import MapSettings
@@ -27,7 +28,12 @@ def matern_precision(mesh: Mesh, length: float) -> sparse.csr_array:
     return (operator @ sparse.diags_array(length**2 / (4 * np.pi * mesh.area)) @ operator).tocsr()
 
 
-def cells(mesh: Mesh, settings: MapSettings, path_length: float) -> Basis:
+def correlation_length(mesh: Mesh, path_length: float) -> float:
+    """The default, in km: long paths see broad structure."""
+    return max(path_length / 10, 2 * mesh.size.min() * KM_PER_DEGREE)
+
+
+def cells(mesh: Mesh, grid: Grid, settings: MapSettings, path_length: float) -> Basis:
     """One value a cell, smoothed alike per km whatever the cells' sizes."""
-    length = settings.correlation_length or max(path_length / 10, 2 * mesh.size.min() * KM_PER_DEGREE)
+    length = settings.correlation_length or correlation_length(mesh, path_length)
     return Basis(sparse.eye_array(len(mesh), format="csr"), matern_precision(mesh, length))

@@ -12,18 +12,24 @@ _DIRECT_BELOW = 900  # unknowns
 class System:
     """Minimises Σ weight (data − kernel m)² + mᵀ precision m / amplitude².
 
+    The amplitude applies to the first `scaled` unknowns; the prior of the rest is fixed.
     `shown` turns a model into the values that are wanted. Unknowns are reordered so that those which it uses come
     last; their posterior then needs only the last block of one Cholesky factor.
     """
 
-    def __init__(self, kernel: sparse.csr_array, precision: sparse.csr_array, shown: sparse.csr_array):
+    def __init__(self, kernel: sparse.csr_array, precision: sparse.csr_array, shown: sparse.csr_array, scaled: int):
         used = np.bincount(shown.indices, minlength=kernel.shape[1]) > 0
         self.order = np.argsort(used, kind="stable")
         self.kernel, self.shown = kernel[:, self.order], shown[:, self.order]
         self.kernel.sort_indices()
         self.precision = precision[self.order][:, self.order].tocoo()
+        self._scaled = self.order[self.precision.row] < scaled
         self.size, self.hidden = len(used), int((~used).sum())
         self._normal: tuple[np.ndarray, np.ndarray] | None = None
+
+    def _prior(self, amplitude: float) -> sparse.coo_array:
+        entries = self.precision.data * np.where(self._scaled, amplitude**-2, 1.0)
+        return sparse.coo_array((entries, self.precision.coords), self.precision.shape)
 
     def _factor(self, weights: np.ndarray, amplitude: float) -> np.ndarray:
         """The lower Cholesky factor of the posterior precision."""
@@ -33,7 +39,7 @@ class System:
             rows = self.kernel.indptr, self.kernel.indices, self.kernel.data
             matrix = normal_matrix(*rows, weights, self.size)
             self._normal = (weights, matrix.copy()) if self.size < _DIRECT_BELOW else None
-        matrix[self.precision.row, self.precision.col] += self.precision.data / amplitude**2
+        matrix[self.precision.row, self.precision.col] += self._prior(amplitude).data
         return linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)[0]
 
     def solve(
@@ -48,7 +54,7 @@ class System:
         pull = self.kernel.T @ (weights * data)
         if self.size < _DIRECT_BELOW:
             return linalg.cho_solve((self._factor(weights, amplitude), True), pull, check_finite=False)
-        prior, shape = self.precision.tocsr() / amplitude**2, (self.size, self.size)
+        prior, shape = self._prior(amplitude).tocsr(), (self.size, self.size)
         squares = sparse.csr_array((self.kernel.data**2, self.kernel.indices, self.kernel.indptr), self.kernel.shape)
         nearly = (prior + sparse.diags_array(squares.T @ weights)).tocsc()
         rough = splu(nearly, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
@@ -67,3 +73,9 @@ class System:
         seen = self.shown[:, self.hidden :]
         blocks = (seen[first : first + 1024] @ root for first in range(0, seen.shape[0], 1024))
         return model, np.concatenate([np.einsum("ij,ij->i", block, block) for block in blocks])
+
+    def resolution(self, weights: np.ndarray, amplitude: float, count: int) -> np.ndarray:
+        """The resolution matrix (Corchete's equation 7) of the first `count` unknowns, in their given order."""
+        chosen = np.argsort(self.order)[:count]
+        pull = self._prior(amplitude).tocsc()[:, chosen].toarray()
+        return np.eye(count) - linalg.cho_solve((self._factor(weights, amplitude), True), pull)[chosen]

@@ -8,6 +8,7 @@ import xarray as xr
 
 from austomo import __version__
 from austomo.errors import InputError
+from austomo.geo.azimuthal import TERMS
 from austomo.geo.grid import Grid
 from austomo.store import netcdf
 from austomo.store.schema import AXES, CRS
@@ -22,6 +23,12 @@ VARIABLES = {
     "data_share": ("1", "share of the prior variance that the paths removed"),
     "path_count": ("1", "paths through the cell that holds the node"),
     "resolution_length": ("km", "width of the disc over which the map blurs a point"),
+    "resolution_matrix": ("1", "response of each Fourier coefficient to each true one"),
+    **{name: ("percent", f"{name[:3]} 2 theta term of velocity") for name in TERMS},
+    **{f"{name}_error": ("percent", f"standard deviation of {name}") for name in (*TERMS, "anisotropy")},
+    "anisotropy": ("percent", "peak-to-peak azimuthal anisotropy"),
+    "fast_azimuth": ("degree", "direction of fastest propagation, clockwise from north"),
+    "fast_azimuth_error": ("degree", "standard deviation of fast_azimuth"),
     "paths": ("1", "paths used"),
     "paths_in_region": ("1", "paths that cross the region"),
     "outliers": ("1", "paths more than 4 standard deviations from the map, which carry little weight"),
@@ -39,6 +46,9 @@ def maps_dataset(maps: list[dict[str, Any]], grid: Grid) -> xr.Dataset:
     for name in maps[0]:
         values = np.array([one[name] for one in maps])
         attributes = dict(zip(("units", "long_name"), VARIABLES.get(name, ()), strict=False))
+        if name == "resolution_matrix":
+            dataset[name] = ("map", "coefficient", "true_coefficient"), values.astype(np.float32), attributes
+            continue
         if values.ndim == 3:
             values = values.astype(np.float32 if values.dtype.kind == "f" else np.int32)
             attributes["grid_mapping"] = "crs"

@@ -1,0 +1,61 @@
+"""ObsPy's readers, without what `obspy.read` adds to them: unpickling, URLs and wildcards."""
+
+import glob
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from obspy.core.util.base import ENTRY_POINTS, buffered_load_entry_point
+
+from austomo.errors import InputError
+
+
+def plugin(family: str, form: str, action: str) -> Any:
+    """ObsPy's `isFormat`, `readFormat` or `writeFormat` for one format of `waveform`, `event` or `inventory`."""
+    return buffered_load_entry_point("obspy", f"obspy.plugin.{family}.{form}", action)
+
+
+def recognise(family: str, path: Path, among: Iterable[str] | None = None) -> str | None:
+    """The first format, of those named or else of all, that the file is in."""
+    for form in among or ENTRY_POINTS[family]:
+        if form == "PICKLE" or form not in ENTRY_POINTS[family]:  # even asking whether it is one unpickles it
+            continue
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                if plugin(family, form, "isFormat")(str(path)):
+                    return form
+        except Exception:  # on a foreign file, ObsPy's checks fail in any way
+            continue
+    return None
+
+
+def brief(error: object) -> str:
+    """A library's message as one short line."""
+    return " ".join(str(error).split())[:160] or type(error).__name__
+
+
+def expand(names: Iterable[Path]) -> Iterator[Path]:
+    """The files that these files, folders and wildcards stand for, each once. Hidden files in folders are left out."""
+    seen: set[str] = set()
+    for name in names:
+        matches = [name] if name.exists() else [Path(one) for one in sorted(glob.glob(str(name), recursive=True))]  # noqa: PTH207
+        if not matches:
+            raise InputError(f"{name}: no such file or folder")
+        for match in matches:
+            for path in _below(match, set()) if match.is_dir() else [match]:
+                if str(path.absolute()) not in seen:
+                    seen.add(str(path.absolute()))
+                    yield path
+
+
+def _below(folder: Path, above: set[Path]) -> Iterator[Path]:
+    if folder.resolve() in above:  # a link back to a parent
+        return
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith("."):
+            continue
+        if path.is_dir():
+            yield from _below(path, above | {folder.resolve()})
+        elif path.is_file():
+            yield path

@@ -19,6 +19,7 @@ CREDITS = {
     "sglobe": "SGLOBE-rani of Chang, Ferreira, Ritsema, van Heijst & Woodhouse (2015)",
     "moho": "SeisCRUST of Stephenson et al. (2024)",
     "domains": "Crustal domains of Geoscience Australia, CC BY 4.0",
+    "tigger-residuals": "TIGGER P residuals of Rawlinson, Reading & Kennett (2006), as distributed with FMTOMO",
 }
 _PATIENCE = 5.0  # s of silence from a server
 

@@ -77,13 +77,21 @@ def regionalize(
 def invert(
     curve: Annotated[Path, typer.Argument(help="A table of period, velocity and, if known, error, wave, kind, mode.")],
     start: Annotated[Path | None, typer.Option(help="A layer table to start from. Default: ak135.")] = None,
-    method: Annotated[str | None, typer.Option(help="linear (default).")] = None,
+    method: Annotated[
+        str | None, typer.Option(help="linear (default), or bayes for a transdimensional ensemble.")
+    ] = None,
+    iterations: Annotated[int | None, typer.Option(help="For bayes: in each chain. Default: 40000.")] = None,
+    chains: Annotated[int | None, typer.Option(help="For bayes. Default: 4.")] = None,
+    bounds: Annotated[float | None, typer.Option(help="For bayes: stay within this percent of the start.")] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Of the random numbers.")] = 0,
     wave: Wave = None,
     kind: Kind = None,
     max_depth: Annotated[float, typer.Option(min=0.1, max=1000, help="Of the printed profile, km.")] = 400,
     isotropic: Annotated[bool, typer.Option("--isotropic", help="One velocity for Rayleigh and Love waves.")] = False,
     elastic: Annotated[bool, typer.Option("--elastic", help="Do not correct for attenuation.")] = False,
-    predicted: Annotated[Path | None, typer.Option(help="Save the observed and predicted curves as CSV.")] = None,
+    predicted: Annotated[
+        Path | None, typer.Option(help="CSV of observed and predicted curves. Default: beside -o.")
+    ] = None,
     form: Format = None,
     output: Output = None,
     plot: Plot = None,
@@ -94,11 +102,20 @@ def invert(
     from austomo.invert.settings import InversionSettings
     from austomo.invert.single import invert_curve
 
-    settings = InversionSettings.from_options(method=method, radial_anisotropy=not isotropic, attenuation=not elastic)
-    result = invert_curve(read_curve(curve, wave, kind), read_layers(start) if start else None, settings, max_depth)
+    settings = InversionSettings.from_options(
+        method=method,
+        iterations=iterations,
+        chains=chains,
+        bounds=bounds,
+        radial_anisotropy=not isotropic,
+        attenuation=not elastic,
+    )
+    result = invert_curve(
+        read_curve(curve, wave, kind), read_layers(start) if start else None, settings, max_depth, seed
+    )
     say("\n".join(result.remarks))
     emit(result.profile, form, output, result.units)
-    if predicted:
+    if predicted := predicted or (output and output.with_name(f"{output.stem}-predicted.csv")):
         emit(result.fit, None, predicted)
     if plot:
         from austomo.plot.inversion import draw_inversion

@@ -26,8 +26,8 @@ class Solution:
     vector: np.ndarray
     root: np.ndarray
     resolution: np.ndarray
+    jacobian: np.ndarray
     predicted: np.ndarray
-    predicted_start: np.ndarray
     misfit: float
     status: Status
 
@@ -42,7 +42,7 @@ def _pull(misfit: np.ndarray) -> np.ndarray:
     return np.nan_to_num(np.sqrt(_ROBUST / np.maximum(abs(misfit), _ROBUST)))
 
 
-def _inverse(sensitivity: np.ndarray) -> np.ndarray:
+def generalized_inverse(sensitivity: np.ndarray) -> np.ndarray:
     """The damped generalized inverse of a matrix from unit-variance parameters to unit-variance data."""
     gram = sensitivity @ sensitivity.T + np.eye(len(sensitivity))
     return linalg.cho_solve(linalg.cho_factor(gram, check_finite=False), sensitivity, check_finite=False).T
@@ -51,15 +51,14 @@ def _inverse(sensitivity: np.ndarray) -> np.ndarray:
 def solve(curve: Curve, start: Column, settings: InversionSettings, shared_errors: float = 0.0) -> Solution:
     """Step from `start` until the curve fits within its errors, or no step helps.
 
-    `shared_errors` is the share of the data's variance that is common to data with like sensitivity. Maps of
-    neighbouring periods are blurred alike, so their errors do not average out.
+    `shared_errors` is the share of the data's variance that is common to data with like sensitivity.
     """
     anisotropic = settings.radial_anisotropy and curve.love.any() and not curve.love.all()
     parameters = Parameters(start, settings, bool(anisotropic))
     prior = parameters.root
     if not len(curve):
         return Solution(
-            parameters, np.zeros(len(prior)), prior, 0 * prior, curve.velocity, curve.velocity, np.nan, Status.no_data
+            parameters, np.zeros(len(prior)), prior, 0 * prior, prior[:0], curve.velocity, np.nan, Status.no_data
         )
     solver = Solver(curve.period, curve.love, curve.group, curve.mode, tolerance=1e-9 if curve.group.any() else 1e-7)
 
@@ -73,7 +72,7 @@ def solve(curve: Curve, start: Column, settings: InversionSettings, shared_error
         return np.nan_to_num(jacobian) / curve.error[:, None]
 
     white = np.zeros(len(prior))
-    misfit = first = misfit_of(white)
+    misfit = misfit_of(white)
     if np.isnan(misfit).all():
         raise UnusableError("the starting model has none of the modes that were measured")
     converged = False
@@ -83,7 +82,7 @@ def solve(curve: Curve, start: Column, settings: InversionSettings, shared_error
         data, expected = np.nan_to_num(misfit) + sensitivity @ white, misfit * (step > 1)
         for _ in range(2):
             pull = _pull(expected)
-            target = _inverse(sensitivity * pull[:, None]) @ (data * pull)
+            target = generalized_inverse(sensitivity * pull[:, None]) @ (data * pull)
             expected = data - sensitivity @ target + 0 * misfit
         gain = 0.0
         for share in 0.5 ** np.arange(7):
@@ -100,14 +99,13 @@ def solve(curve: Curve, start: Column, settings: InversionSettings, shared_error
     pull = _pull(misfit)
     sensitivity *= pull[:, None]
     chi2 = float(np.nanmean(misfit**2))
-    inverse = prior @ _inverse(sensitivity)
+    inverse = prior @ generalized_inverse(sensitivity)
     direction = sensitivity / (np.linalg.norm(sensitivity, axis=1, keepdims=True) + 1e-30)
     noise = shared_errors * (direction @ direction.T) + (1 - shared_errors + 1e-9) * np.eye(len(curve))
     # What the data cannot see, plus what their noise adds. Data that scatter more than they claim count as noisier.
     scatter = max(np.nanmean((misfit * pull) ** 2), 1)
     root = np.hstack([prior - inverse @ sensitivity, inverse @ np.linalg.cholesky(noise * scatter)])
     status = Status.not_converged if not converged else Status.poor_fit if chi2 > POOR_FIT else Status.ok
-    predicted, predicted_start = (curve.velocity - values * curve.error for values in (misfit, first))
-    return Solution(
-        parameters, prior @ white, root, inverse @ (jacobian * pull[:, None]), predicted, predicted_start, chi2, status
-    )
+    predicted = curve.velocity - misfit * curve.error
+    resolution, jacobian = inverse @ (jacobian * pull[:, None]), jacobian * curve.error[:, None]
+    return Solution(parameters, prior @ white, root, resolution, jacobian, predicted, chi2, status)

@@ -21,6 +21,13 @@ def _root(sigma: np.ndarray, position: np.ndarray) -> np.ndarray:
     return sigma[:, None] * np.linalg.cholesky((1 + lag) * np.exp(-lag) + 1e-8 * np.eye(len(lag)))
 
 
+def moho_error(start: Column, settings: InversionSettings) -> float:
+    """The prior standard deviation of the Moho's depth."""
+    return (8.0 if settings.moho_error is None else settings.moho_error) * min(
+        (start.moho - start.floor) / _THIN_CRUST, 1
+    )
+
+
 class Parameters:
     """The vector: ln(Vs / starting Vs) of each free layer, the Moho's shift, then ln(Vsh / Vs) if `anisotropic`.
 
@@ -45,12 +52,10 @@ class Parameters:
         position = np.where(
             in_crust, 1.5 * np.log1p(buried / 3), 100 + 600 * np.log1p(middles / 500) / settings.correlation_length
         )
-        thickness = start.moho - start.floor
-        moho_error = (8.0 if settings.moho_error is None else settings.moho_error) * min(thickness / _THIN_CRUST, 1)
         ratio = np.interp(middles, [200, 400], [0.04, 0.01])
         self.root = linalg.block_diag(
             _root(np.where(in_crust, crust, mantle)[self.free], position[self.free]),
-            moho_error,
+            moho_error(start, settings),
             _root(ratio[self.radial], position[self.radial] / 2),
         )
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -51,12 +51,26 @@ def describe(solution: Solution, depth: np.ndarray, random: np.random.Generator)
     }
     if parameters.radial.stop > parameters.radial.start:
         result |= {"vsh": sampler @ love[:, 2], "vsh_error": np.sqrt(variance(vsh_root) + mixing)}
-    levels = np.append(depth, np.arange(depth[-1], 400, _PICK_STEP)[1:])
+    levels = pick_levels(depth)
     draws = vs + random.standard_normal((_DRAWS, vs_root.shape[1])) @ vs_root.T
-    picks = low_velocity_zone(levels, np.vstack([vs, draws]) @ column.sampler(levels).T, column.moho)
-    for name, pick in zip(("lab", "asthenosphere_base"), picks, strict=True):
+    return result | mantle_surfaces(
+        depth, np.vstack([vs, draws]) @ column.sampler(levels).T, column.moho, result["data_share"]
+    )
+
+
+def pick_levels(depth: np.ndarray) -> np.ndarray:
+    """`depth`, continued to 400 km: a shallow model's LAB may be known only by what lies below it."""
+    return np.append(depth, np.arange(depth[-1], 400, _PICK_STEP)[1:])
+
+
+def mantle_surfaces(depth: np.ndarray, profiles: np.ndarray, moho: Any, data_share: np.ndarray) -> dict[str, float]:
+    """The LAB and asthenosphere base of the first of `profiles` (at `pick_levels`), with errors from the rest."""
+    result = {}
+    for name, pick in zip(
+        ("lab", "asthenosphere_base"), low_velocity_zone(pick_levels(depth), profiles, moho), strict=True
+    ):
         # A boundary that the data cannot see, or that most draws lack, is not reported.
-        error = spread(pick[1:])
-        seen = pick[0] <= depth[-1] and np.interp(pick[0], depth, result["data_share"]) > 0.1 and np.isfinite(error)
+        error = float(spread(pick[1:]))
+        seen = pick[0] <= depth[-1] and np.interp(pick[0], depth, data_share) > 0.1 and np.isfinite(error)
         result |= {name: pick[0] if seen else np.nan, f"{name}_error": max(error, _PICK_STEP / 2) if seen else np.nan}
     return result

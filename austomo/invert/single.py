@@ -9,11 +9,10 @@ import pandas as pd
 from austomo.earth.layered import LayeredModel
 from austomo.earth.start import plain_crust, stack_from_layers
 from austomo.formats.curves import Curve
+from austomo.forward.curves import Solver
 from austomo.geo.grid import depth_axis
-from austomo.invert.linear import solve
-from austomo.invert.profile import describe
+from austomo.invert.methods import invert_column, start_column
 from austomo.invert.settings import InversionSettings
-from austomo.invert.tile import start_column
 from austomo.store.schema import SURFACES, VARIABLES, Status
 
 _ASSUMED_ERROR = 0.01
@@ -47,14 +46,19 @@ def invert_curve(
         start_column(stack, 0.0, moho, curve, settings),
         depth_axis(deepest, deepest / 50 if deepest < 20 else None),
     )
-    solution = solve(curve, column, settings)
-    values = describe(solution, depth, np.random.default_rng(seed))
-    fit = curve.frame().assign(predicted=solution.predicted, predicted_start=solution.predicted_start)
+    values, details = invert_column(curve, column, depth, settings, np.random.default_rng(seed), False)
+    before = Solver(curve.period, curve.love, curve.group, curve.mode).velocity(column.layers)
+    fit = curve.frame().assign(predicted=values["predicted"], predicted_start=before)
     remarks.append(
         f"{len(curve)} data, reduced χ² {values['misfit']:.2f}: {Status(values['status']).name.replace('_', ' ')}"
     )
+    if "r_hat" in values:
+        remarks.append(f"R-hat {values['r_hat']:.3f}, {values['effective_samples']:.0f} effective samples")
+        low, high = np.percentile(details.predicted, [2.5, 97.5], axis=(0, 1))
+        noise = np.median(details.noise, axis=(0, 1))[curve.branch()] * curve.error
+        fit = fit.assign(predicted_p2_5=low, predicted_p97_5=high, noise=noise)
     for name in SURFACES:
         found = f"{values[name]:.1f} ± {values[f'{name}_error']:.1f} km" if np.isfinite(values[name]) else "not found"
         remarks.append(f"{name}: {found}")
     profile = pd.DataFrame({"depth": depth} | {name: values[name] for name in VARIABLES if np.ndim(values.get(name))})
-    return CurveInversion(profile, fit, {name: values[name] for name in SURFACES}, remarks, solution)
+    return CurveInversion(profile, fit, {name: values[name] for name in SURFACES}, remarks, details)

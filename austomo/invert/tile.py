@@ -2,22 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from austomo.earth.column import Column
-from austomo.earth.reference import CORE_DEPTH
 from austomo.earth.start import PROPERTIES
 from austomo.errors import UnusableError
 from austomo.formats.curves import Curve
-from austomo.invert.linear import solve
-from austomo.invert.profile import describe
+from austomo.geo.azimuthal import TERMS
+from austomo.invert.azimuthal import anisotropy_at_depth
+from austomo.invert.methods import invert_column, start_column
 from austomo.invert.settings import InversionSettings
 from austomo.store.schema import Status
-
-_SHARED_MAP_ERROR = 0.7
 
 
 def labels_of(maps: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -31,22 +27,6 @@ def stacks_of(start: xr.Dataset) -> Iterator[tuple[tuple[int, ...], tuple[np.nda
     tops, mohos = start["top"].values, start["moho"].values
     for node in np.ndindex(tops.shape):
         yield node, (stacks[node], float(tops[node]), float(mohos[node]))
-
-
-def start_column(stack: np.ndarray, top: float, moho: float, curve: Curve, settings: InversionSettings) -> Column:
-    """The starting column, as deep as the curve can feel."""
-    reach = np.max(curve.period * curve.velocity * (1.5 + 2 * curve.mode), initial=0)
-    return Column.from_stack(stack, top, moho, settings.mantle, settings.attenuation, min(reach, CORE_DEPTH))
-
-
-def _linear(
-    curve: Curve, start: Column, depth: np.ndarray, settings: InversionSettings, random: np.random.Generator
-) -> dict[str, Any]:
-    solution = solve(curve, start, settings, _SHARED_MAP_ERROR)
-    return describe(solution, depth, random) | {"predicted": solution.predicted}
-
-
-_METHODS = {"linear": _linear}
 
 
 def invert_tile(
@@ -72,7 +52,12 @@ def invert_tile(
         ]
         try:
             column = start_column(*stack, curve, settings)
-            result = _METHODS[settings.method](curve, column, depth, settings, np.random.default_rng([seed, *place]))
+            result = invert_column(curve, column, depth, settings, np.random.default_rng([seed, *place]), True)[0]
+            if TERMS[0] in maps:
+                terms = np.array(
+                    [maps[name + ending].values[known, *node] for ending in ("", "_error") for name in TERMS]
+                )
+                result |= anisotropy_at_depth(curve, column, terms, depth, settings)
         except (UnusableError, np.linalg.LinAlgError) as reason:
             failures[str(reason)] += 1
             continue

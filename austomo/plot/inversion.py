@@ -1,4 +1,4 @@
-"""One inverted curve: the model, what the data resolve, and the fit (Corchete's Figure 8)."""
+"""One inverted curve: the model, its errors and the fit (Corchete's Figure 8; Magrini et al.'s Figure 7)."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from austomo.invert.linear import Solution
 from austomo.invert.single import CurveInversion
+from austomo.invert.states import COUNT, SIZE, profiles
 from austomo.plot.style import ACCENT, AMOUNT, INK, MUTED, new_figure
 
 
@@ -56,7 +57,45 @@ def _draw_fit(axes: Axes, fit: pd.DataFrame) -> None:
     axes.legend(fontsize=8)
 
 
+def _draw_ensemble(result: CurveInversion) -> Figure:
+    ensemble, profile, figure = result.details, result.profile, new_figure(14, 8)
+    panels = figure.subplot_mosaic("aaabbbmmi;aaabbbmmi;ccddeemmi", width_ratios=[1] * 6 + [1.6, 1.6, 1.2])
+    _draw_fit(panels["a"], result.fit)
+    for history in ensemble.history:
+        panels["b"].plot(np.linspace(0, 100, len(history)), history, linewidth=0.5)
+    settled = ensemble.history[:, ensemble.history.shape[1] // 3 :]
+    panels["b"].axvspan(0, 100 / 3, color="0.9", zorder=0)
+    panels["b"].set(xlabel="Progress (%); burn-in is shaded", ylabel="Log-likelihood", title="Chains")
+    panels["b"].set_ylim(settled.min() - 2 * np.ptp(settled) - 1, settled.max() + 2)
+
+    states, problem = np.ascontiguousarray(ensemble.states.reshape(-1, SIZE)), ensemble.problem
+    depth = np.linspace(0, profile["depth"].max(), 500)
+    values = profiles(states, problem.space, depth)
+    ratio = (values[0] / values[1])[:, np.searchsorted(depth, problem.space.floor + min(8, depth[-1] / 10))]
+    panels["c"].hist(ratio, 25, density=True, color=INK)
+    panels["d"].hist(states[:, COUNT], np.arange(problem.least, problem.most + 2) - 0.5, density=True, color=INK)
+    for index, (_, rows) in enumerate(result.fit.groupby(["wave", "kind", "mode"])):
+        first = rows.index[0]
+        panels["e"].hist(
+            ensemble.noise[..., problem.branch[first]].ravel() * rows["error"].median(),
+            25,
+            density=True,
+            histtype="step",
+            color=f"C{index}",
+        )
+    for key, label in zip("cde", ("Vp/Vs of the crust", "Layers", "Noise (km/s)"), strict=True):
+        panels[key].set(xlabel=label, yticks=[])
+    panels["m"].plot(values[1, :: max(len(states) // 150, 1)].T, depth, color="0.6", linewidth=0.3, alpha=0.3, zorder=0)
+    _draw_model(panels["m"], result)
+    panels["m"].set_xlim(profile["vs_p2_5"].min() - 0.1, profile["vs_p97_5"].max() + 0.3)
+    panels["i"].fill_betweenx(profile["depth"], profile["interface_probability"], color=INK, step="mid")
+    panels["i"].set(ylim=(depth[-1], 0), xlim=(0, None), xlabel="Boundaries per km", yticklabels=[], title="Interfaces")
+    return figure
+
+
 def draw_inversion(result: CurveInversion) -> Figure:
+    if not isinstance(result.details, Solution):
+        return _draw_ensemble(result)
     figure = new_figure(12, 5.5)
     model, resolved, fit = figure.subplots(1, 3, width_ratios=[1, 1, 1.4])
     _draw_model(model, result)

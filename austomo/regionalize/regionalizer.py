@@ -4,7 +4,7 @@ import functools
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from austomo.errors import UnusableError
 from austomo.formats.paths import PathSet
@@ -90,6 +90,7 @@ class Regionalizer:
             covered &= self.path_count > 0
         velocity = reference / (1 + np.maximum(anomaly[0], -0.8))
         blur = self.to_nodes @ self._spikes.lengths(values[: len(self.shown), 1:])
+        blur = ndimage.median_filter(blur.reshape(self.grid.shape), 5).ravel()
         fields = {"velocity": velocity, "error": error[0] * velocity**2 / reference, "resolution_length": blur}
         if self.settings.azimuthal_anisotropy:
             terms = [*(-100 * anomaly[1:]), *(100 * error[1:])]

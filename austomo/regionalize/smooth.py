@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
 from austomo import limits
@@ -23,13 +24,18 @@ _COARSE_SHARE = 0.8  # of the prior variance, for the coarser B-splines
 
 
 def _within(mesh: Mesh, functions: sparse.sparray, outside: Basis) -> Basis:
-    """`functions` of the cells in the region, whose weights are independent, joined to the cells outside it."""
-    identity, away = outside.on_cells, np.flatnonzero(~mesh.inside)
-    on_cells = sparse.hstack([identity[:, np.flatnonzero(mesh.inside)] @ functions, identity[:, away]], format="csr")
-    return Basis(
-        on_cells,
-        sparse.block_diag([sparse.eye_array(functions.shape[1]), outside.precision[away][:, away]], format="csr"),
-    )
+    """`functions` of the cells in the region, whose weights are independent, joined to the cells outside it.
+
+    Given the map inside, the outside cells follow their usual prior, and so carry on from its edge.
+    """
+    away, count = np.flatnonzero(~mesh.inside), functions.shape[1]
+    inside = outside.on_cells[:, np.flatnonzero(mesh.inside)] @ functions
+    if not len(away):
+        return Basis(inside.tocsr(), sparse.eye_array(count, format="csr"))
+    own, link = outside.precision[away][:, away], outside.precision[away] @ inside
+    joint = sparse.csr_array(link.T @ splu(own.tocsc()).solve(link.toarray()) + np.eye(count))
+    precision = sparse.block_array([[joint, link.T], [link, own]], format="csr")
+    return Basis(sparse.hstack([inside, outside.on_cells[:, away]], format="csr"), precision)
 
 
 def _bumps(
@@ -98,8 +104,9 @@ def harmonics(grid: Grid, settings: MapSettings) -> int:
 
 
 def fourier(mesh: Mesh, grid: Grid, settings: MapSettings, path_length: float) -> Basis:
-    """Corchete's equation 2. Along each axis the terms run cos 0, cos 1 … cos N, sin 1 … sin N; longitude is the slower index.
+    """Corchete's equation 2.
 
+    Along each axis the terms run cos 0, cos 1 … cos N, sin 1 … sin N; longitude is the slower index.
     Short wavelengths are damped more than long ones, as the cells' prior does, so that the series does not ring.
     """
     count, region = harmonics(grid, settings), grid.region

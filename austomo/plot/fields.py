@@ -1,0 +1,92 @@
+"""What figures of a model share: colours, labels, and the fading of what the data do not constrain."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from cmcrameri import cm
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+from matplotlib.figure import Figure
+
+from austomo.plot.style import AMOUNT, ANOMALY, MUTED, VELOCITY, label_synthetic
+from austomo.query.surfaces import TITLES
+from austomo.query.tables import unit_of
+
+FADE_BELOW = 0.3  # data_share under which colours start to fade
+MOST_FADE = 0.7
+_NAMES = {"vs": "Vs", "vsh": "Vsh", "vp": "Vp", "vs_perturbation": "δVs", "vsh_perturbation": "δVsh", "vp_perturbation": "δVp"} | TITLES  # fmt: skip
+_WELL_COVERED = 0.1  # of the 90th percentile of coverage
+
+
+def short_name(name: str) -> str:
+    if name.endswith("_error"):
+        return f"Error of {short_name(name.removesuffix('_error'))}, 1σ"
+    return _NAMES.get(name, name.replace("_", " ").capitalize())
+
+
+def label(array: xr.DataArray, name: str | None = None) -> str:
+    unit = unit_of(array)
+    return (name or short_name(str(array.name))) + (f" ({unit})" if unit else "")
+
+
+def scale(name: str, values: np.ndarray) -> tuple[Colormap, tuple[float, float]]:
+    """Colours for a variable, and limits that span its central 98%: about zero for a difference."""
+    low, high = np.nanpercentile(values, [1, 99]).tolist() if np.isfinite(values).any() else (0.0, 1.0)
+    if name == "fast_azimuth":
+        return cm.romaO, (0, 180)
+    if name == "difference" or name.endswith("_perturbation"):
+        reach = max(-low, high, 1e-3)
+        return ANOMALY, (-reach, reach)
+    fast_is_cool = name in TITLES or (name.startswith(("vs", "vp")) and not name.endswith("_error"))
+    return VELOCITY if fast_is_cool else AMOUNT, (low, high) if high - low > 1e-4 else (low - 1e-3, high + 1e-3)
+
+
+def doubt(result: xr.Dataset) -> tuple[xr.DataArray, str] | None:
+    """How poorly each value is constrained, from 0 to 1, and the words for a caption."""
+    name = result.attrs.get("variable")
+    if "data_share" in result and name != "data_share":
+        return (1 - result["data_share"] / FADE_BELOW).clip(
+            0, 1
+        ), f"Faded where the data remove under {FADE_BELOW:.0%} of the prior variance."
+    if "coverage" in result and name != "coverage":
+        crossed = result["coverage"].values[result["coverage"].values > 0]
+        enough = _WELL_COVERED * np.percentile(crossed, 90) if len(crossed) else 1
+        return (1 - result["coverage"] / enough).clip(0, 1), "Faded where few rays pass."
+    if name in TITLES and f"{name}_error" in result and result[f"{name}_error"].notnull().any():
+        return (result[f"{name}_error"] / result[name] / 0.25 - 1).clip(
+            0, 1
+        ), "Faded where the error passes a quarter of the depth."
+    return None
+
+
+def fade(axes: Axes, x: np.ndarray, y: np.ndarray, amount: np.ndarray) -> None:
+    """Veil cells in white by `amount` (0–1)."""
+    veil = np.ones((*amount.shape, 4))
+    veil[..., 3] = MOST_FADE * np.nan_to_num(amount)
+    axes.pcolormesh(x, y, veil, shading="nearest", rasterized=True, zorder=1)
+
+
+def finish(figure: Figure, result: xr.Dataset, title: str, *notes: str) -> Figure:
+    """Title a figure, and say beneath it where it came from and what limits it."""
+    figure.suptitle(title, fontsize=12)
+    model = result.attrs.get("model") or Path(result.attrs.get("source", "")).name
+    caveat = result.attrs.get("caveat", "").removeprefix("SYNTHETIC DATA.")
+    caption = " ".join(filter(None, [f"Model: {model}.", *notes, caveat]))
+    figure.text(
+        0.5,
+        -0.005,
+        textwrap.fill(caption, int(16 * figure.get_figwidth())),
+        ha="center",
+        va="top",
+        fontsize=8,
+        color=MUTED,
+    )
+    label_synthetic(figure, result.attrs)
+    return figure
+
+
+def place(lat: float, lon: float) -> str:
+    lon = (lon + 180) % 360 - 180
+    return f"{abs(round(lat, 2)):g}°{'S' if lat < 0 else 'N'}, {abs(round(lon, 2)):g}°{'W' if lon < 0 else 'E'}"

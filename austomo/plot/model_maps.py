@@ -1,0 +1,190 @@
+"""Slices, surfaces and comparisons as maps."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+from matplotlib.figure import Figure
+
+from austomo.errors import InputError
+from austomo.geo.grid import Region
+from austomo.geo.sphere import wrap
+from austomo.plot.basemap import draw_field, frame_map
+from austomo.plot.fields import doubt, fade, finish, label, scale, short_name
+from austomo.plot.style import ACCENT, INK, MUTED, new_figure
+from austomo.query.tables import unit_of
+
+_BARS_ACROSS = 26
+_SHOWN_DEPTHS = 4
+
+
+def _panel_height(result: xr.Dataset, width: float) -> float:
+    lat, lon = result["latitude"].values, result["longitude"].values
+    if "point" in result.dims:
+        return 0.8 * width
+    if min(len(lat), len(lon)) < 2:
+        raise InputError("a map needs two or more nodes each way; widen the region")
+    return width * float(np.clip(np.ptp(lat) / np.ptp(lon) / max(np.cos(np.radians(lat.mean())), 0.2), 0.4, 1.4))
+
+
+def draw_panel(
+    axes: Axes,
+    result: xr.Dataset,
+    name: str,
+    text: str | None = None,
+    colours: tuple[Colormap, tuple[float, float]] | None = None,
+    faded: bool = False,
+) -> None:
+    """One variable, as cells or as points, with its colour bar."""
+    palette, (low, high) = colours or scale(name, result[name].values)
+    lat, lon = result["latitude"].values, result["longitude"].values
+    axes.set_facecolor("0.85" if "point" not in result.dims else "0.95")
+    if "point" in result.dims:
+        lon = wrap(lon, lon[0])
+        drawn = axes.scatter(
+            lon,
+            lat,
+            14,
+            result[name].values,
+            cmap=palette,
+            vmin=low,
+            vmax=high,
+            edgecolors="0.3",
+            linewidths=0.2,
+            zorder=3,
+        )
+        pad = 0.05 * max(np.ptp(lat), np.ptp(lon)) or 2
+        frame_map(axes, Region(lon.min() - pad, lon.max() + pad, max(lat.min() - pad, -90), min(lat.max() + pad, 90)))
+    else:
+        drawn = draw_field(axes, result[name], palette, (low, high))  # type: ignore[assignment]
+        if faded and (weak := doubt(result)):
+            fade(axes, lon, lat, weak[0].values)
+    extend = "neither" if name == "fast_azimuth" else "both"
+    bar = axes.figure.colorbar(
+        drawn, ax=axes, label=text or label(result[name]), orientation="horizontal", shrink=0.8, pad=0.02, extend=extend
+    )
+    bar.ax.locator_params(nbins=5)
+
+
+def _draw_bars(axes: Axes, result: xr.Dataset) -> str:
+    """Fast directions, with lengths in proportion to the anisotropy. Gives their caption."""
+    stride = -(-max(result.sizes["latitude"], result.sizes["longitude"]) // _BARS_ACROSS)
+    thin = result.isel(latitude=slice(stride // 2, None, stride), longitude=slice(stride // 2, None, stride))
+    size, turn = thin["anisotropy"].values, np.radians(thin["fast_azimuth"].values)
+    if not (size > 0).any():
+        return ""
+    key = float(f"{np.percentile(size[size > 0], 90):.1g}")
+    unsure = size < (thin["anisotropy_error"].values if "anisotropy_error" in thin else np.zeros(1))
+    bars = axes.quiver(
+        *np.meshgrid(thin["longitude"], thin["latitude"]), size * np.sin(turn), size * np.cos(turn),
+        color=np.where(unsure, "#999999", "black").ravel(), angles="uv", pivot="middle", scale=key * _BARS_ACROSS,
+        width=0.004, headwidth=1, headlength=0, headaxislength=0, zorder=3,
+    )  # fmt: skip
+    axes.quiverkey(bars, 0.85, 1.025, key, f"{key:g}%", labelpos="E", color="black", fontproperties={"size": 8})
+    return "Bars show the fast direction and peak-to-peak anisotropy; grey ones are within their error."
+
+
+def _at_depth(result: xr.Dataset) -> str:
+    if "depth_top" in result.attrs:
+        return f"from {result.attrs['depth_top']:g} to {result.attrs['depth_bottom']:g} km"
+    return f"at {float(result['depth']):g} km"
+
+
+def draw_map(result: xr.Dataset) -> Figure:
+    """A slice or a surface, beside its error."""
+    name = result.attrs["variable"]
+    result = (
+        result
+        if result[name].dims
+        else result.expand_dims("point").assign_coords(
+            {axis: ("point", [float(result[axis])]) for axis in ("latitude", "longitude")}
+        )
+    )
+    second = next(
+        (one for one in (f"{name}_error", "coverage") if one in result and one != name and result[one].notnull().any()),
+        None,
+    )
+    figure = new_figure(10.5 if second else 5.8, _panel_height(result, 4.7) + 1.4)
+    panels = figure.subplots(1, 2 if second else 1, squeeze=False)[0]
+    draw_panel(panels[0], result, name, faded=True)
+    if second:
+        draw_panel(panels[1], result, second)
+    notes = [weak[1]] if (weak := doubt(result)) and "point" not in result.dims else []
+    if {"anisotropy", "fast_azimuth"} <= set(result.data_vars):
+        notes.append(_draw_bars(panels[0], result))
+    if "point" not in result.dims and result[name].isnull().any():
+        notes.append("Grey: no value.")
+    if "depth" not in result.coords:
+        return finish(figure, result, result[name].attrs["long_name"], *notes, result[name].attrs.get("comment", ""))
+    against = f", against {result.attrs['relative_to']}" if "relative_to" in result.attrs else ""
+    return finish(figure, result, f"{short_name(name)} {_at_depth(result)}{against}", *notes)
+
+
+def _draw_side_by_side(panels: np.ndarray, result: xr.Dataset, where: str) -> None:
+    name, other = result.attrs["variable"], result.attrs["reference"]
+    shared = scale(name, np.stack([result[name].values, result["reference"].values]))
+    draw_panel(panels[0], result, name, colours=shared, faded=True)
+    draw_panel(panels[1], result, "reference", label(result[name]), shared)
+    draw_panel(panels[2], result, "difference", f"Difference ({unit_of(result[name])})")
+    alike = f", r = {float(result['correlation']):.2f}" if result["correlation"].notnull() else ""
+    titles = (
+        f"Model{where}",
+        f"{other}{where}",
+        f"Bias {float(result['bias']):+.3g}, RMS {float(result['rms']):.3g}{alike}",
+    )
+    for axes, title in zip(panels, titles, strict=False):
+        axes.set_title(title, fontsize=10)
+
+
+def _draw_by_depth(panels: np.ndarray, result: xr.Dataset) -> None:
+    curves = (
+        (f"Model − reference ({unit_of(result['bias'])})", {"bias": "Bias", "rms": "RMS"}),
+        ("Correlation", {"correlation": ""}),
+        ("Share within the model's error", {"within_1_sigma": "1σ", "within_2_sigma": "2σ"}),
+    )
+    for axes, (title, names) in zip(panels, curves, strict=True):
+        for (name, text), colour in zip(names.items(), (INK, ACCENT), strict=False):
+            axes.plot(result[name], result["depth"], ".-", color=colour, label=text, markersize=4)
+        axes.set(xlabel=title, ylabel="Depth (km)", ylim=result["depth"].values[[-1, 0]])
+        axes.grid(color="0.92")
+        if len(names) > 1:
+            axes.legend(fontsize=8)
+    panels[1].set_xlim(right=1)
+    panels[2].set_xlim(0, 1.02)
+
+
+def draw_comparison(result: xr.Dataset) -> Figure:
+    """The model, the reference and their difference; for velocities, at up to four depths, over the statistics."""
+    name, height = result.attrs["variable"], _panel_height(result, 3.3) + 1.1
+    if "depth" not in result.dims:
+        figure = new_figure(15, height + 0.5)
+        panels = figure.subplots(1, 4)
+        _draw_side_by_side(panels, result, "")
+        panels[3].plot(
+            result["reference"].values.ravel(),
+            result[name].values.ravel(),
+            ".",
+            color=INK,
+            markersize=2,
+            alpha=0.5,
+            rasterized=True,
+        )
+        panels[3].axline((float(result["reference"].mean()),) * 2, slope=1, color=MUTED, linewidth=0.8)
+        panels[3].set(xlabel=f"{result.attrs['reference']} (km)", ylabel="Model (km)", box_aspect=1)
+        title = result[name].attrs["long_name"]
+    else:
+        depth = result["depth"].values[result["count"].values > 0]
+        if len(depth) > _SHOWN_DEPTHS:
+            targets = depth[0] + np.ptp(depth) * np.arange(1, _SHOWN_DEPTHS + 1) / (_SHOWN_DEPTHS + 1)
+            depth = np.unique(depth[abs(depth[:, None] - targets).argmin(axis=0)])
+        rows = len(depth) + (result.sizes["depth"] > 1)
+        figure = new_figure(11.5, height * rows + 0.4)
+        panels = figure.subplots(rows, 3, squeeze=False)
+        for row, level in zip(panels, depth, strict=False):
+            _draw_side_by_side(row, result.sel(depth=level), f", {level:g} km")
+        if rows > len(depth):
+            _draw_by_depth(panels[-1], result)
+        title = f"{short_name(name)} beside {result.attrs['reference']}"
+    weak = doubt(result) if "point" not in result.dims else None
+    credit = f"Reference: {result.attrs.get('reference_credit', result.attrs['reference'])}."
+    return finish(figure, result, title, credit, weak[1] if weak else "")

@@ -1,0 +1,133 @@
+"""Velocity against depth: beneath points, and averaged over polygons."""
+
+import textwrap
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from austomo.plot.fields import MOST_FADE, doubt, finish, label, place, short_name
+from austomo.plot.style import ACCENT, INK, MUTED, new_figure
+from austomo.query.surfaces import TITLES
+
+_NAMED = 10  # more curves than this get no legend
+_BESIDE = ("data_share", "coverage", "interface_probability", "anisotropy", "fast_azimuth")
+
+
+def _curve(axes: Axes, profile: xr.Dataset, name: str, colour: object, text: str, band: str = "error") -> None:
+    depth, value = profile["depth"].values, profile[name].values
+    if f"{name}_{band}" in profile:
+        reach = profile[f"{name}_{band}"].values
+        axes.fill_betweenx(depth, value - reach, value + reach, color=colour, alpha=0.18, linewidth=0)
+    axes.plot(value, depth, "." if name == "fast_azimuth" or len(depth) == 1 else "-", color=colour, label=text)
+
+
+def _frame(axes: Axes, result: xr.Dataset, name: str) -> None:
+    depth, values = result["depth"].values, result[name].values
+    axes.set(xlabel=label(result[name]), ylabel="Depth (km)")
+    axes.invert_yaxis()
+    axes.margins(y=0)
+    axes.grid(color="0.92")
+    axes.set_axisbelow(True)
+    if name in ("vs", "vsh") and depth.max() > 100 and (values < 2.8).any():
+        axes.set_xlim(left=2.8)  # sediments would squeeze the mantle into a line
+
+
+def draw_profile(profile: xr.Dataset) -> Figure:
+    if "point" in profile.dims:
+        return _draw_many(profile) if profile.sizes["point"] > 1 else draw_profile(profile.isel(point=0))
+    profile, name = profile.sortby("depth"), profile.attrs["variable"]
+    beside, depth = [one for one in _BESIDE if one in profile], profile["depth"].values
+    figure = new_figure(4.8 + 1.5 * len(beside), 6.5)
+    axes, *others = figure.subplots(
+        1, 1 + len(beside), sharey=True, squeeze=False, width_ratios=[3] + [1] * len(beside)
+    )[0]
+    if f"{name}_start" in profile:
+        axes.plot(profile[f"{name}_start"], depth, "--", color=MUTED, linewidth=1, label="Starting model")
+    if {"vs_p2_5", "vs_p97_5"} <= set(profile.data_vars):
+        axes.fill_betweenx(
+            depth,
+            profile["vs_p2_5"],
+            profile["vs_p97_5"],
+            color=INK,
+            alpha=0.08,
+            linewidth=0,
+            label="95% of the ensemble",
+        )
+    for one, colour in ((name, INK), *([("vsh", ACCENT)] if name == "vs" and "vsh" in profile else [])):
+        _curve(axes, profile, one, colour, short_name(one) + " ± 1σ" * (f"{one}_error" in profile))
+    weak = doubt(profile)
+    if weak and len(depth) > 1:
+        edges = np.concatenate([depth[:1], (depth[1:] + depth[:-1]) / 2, depth[-1:]])
+        for top, base, amount in zip(edges, edges[1:], weak[0].fillna(0).values, strict=False):
+            axes.axhspan(top, base, color="white", alpha=0.8 * MOST_FADE * amount, linewidth=0, zorder=2.5)
+    for surface, title in TITLES.items():
+        if surface in profile and depth[0] <= (level := float(profile[surface])) <= depth[-1]:
+            error = float(profile.get(f"{surface}_error", np.nan))
+            axes.axhline(level, color="black", linewidth=0.6, zorder=3)
+            text = f"{title} {level:.0f}" + (f" ± {error:.0f}" if np.isfinite(error) else "") + " km"
+            axes.annotate(
+                text, (0.02, level), (0, -3), axes.get_yaxis_transform(), "offset points", va="top", fontsize=8
+            )
+    _frame(axes, profile, name)
+    axes.legend(loc="lower left", fontsize=8)
+    for panel, one in zip(others, beside, strict=True):
+        _curve(panel, profile, one, INK, one)
+        panel.set_xlabel(textwrap.fill(label(profile[one]), 14))
+        panel.set_xlim(0, {"data_share": 1, "fast_azimuth": 180}.get(one))
+        panel.grid(color="0.92")
+    notes = [weak[1]] if weak else []
+    if "r_hat" in profile:
+        notes.append(f"Split R-hat {float(profile['r_hat']):.2f}.")
+    return finish(figure, profile, place(float(profile["latitude"]), float(profile["longitude"])), *notes)
+
+
+def _draw_many(profiles: xr.Dataset) -> Figure:
+    figure, name, count = new_figure(5.5, 6.5), profiles.attrs["variable"], profiles.sizes["point"]
+    axes = figure.subplots()
+    if count <= _NAMED:
+        for index in range(count):
+            one = profiles.isel(point=index)
+            text = (
+                str(one["name"].item())
+                if "name" in one.coords
+                else place(float(one["latitude"]), float(one["longitude"]))
+            )
+            _curve(axes, one, name, f"C{index}", text)
+    else:
+        axes.plot(
+            profiles[name].values[:: -(-count // 500)].T, profiles["depth"], color=MUTED, linewidth=0.4, alpha=0.25
+        )
+        axes.plot(profiles[name].to_pandas().median(), profiles["depth"], color=INK, label="Median")
+    _frame(axes, profiles, name)
+    axes.legend(loc="lower left", fontsize=8)
+    note = (
+        "Bands are ± 1σ."
+        if count <= _NAMED and f"{name}_error" in profiles
+        else "At most 500 are drawn." * (count > 500)
+    )
+    return finish(figure, profiles, f"{count:,} profiles", note)
+
+
+def draw_statistics(result: xr.Dataset) -> Figure:
+    name = result.attrs["variable"]
+    result = result.isel(polygon=result["count"].values.reshape(result.sizes["polygon"], -1).any(axis=1))
+    names = [textwrap.fill(textwrap.shorten(text, 70) or "?", 36) for text in result["polygon"].values]
+    figure = new_figure(8, 6.5 if "depth" in result.dims else min(1.5 + 0.4 * len(names), 40))
+    axes = figure.subplots()
+    if "depth" in result.dims:
+        colours = colormaps["tab10" if len(names) <= 10 else "tab20"]
+        for index, text in enumerate(names):
+            _curve(axes, result.isel(polygon=index), name, colours(index % colours.N), text, "spread")
+        _frame(axes, result, name)
+        if len(names) <= 2 * _NAMED:
+            axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, frameon=False)
+    else:
+        axes.errorbar(result[name], range(len(names)), xerr=result[f"{name}_spread"], fmt="o", color=INK)
+        axes.set_yticks(range(len(names)), names, fontsize=8)
+        axes.set(xlabel=label(result[name]), ylim=(len(names) - 0.5, -0.5))
+    return finish(
+        figure, result, f"Mean {short_name(name)} by polygon", "Ranges are one standard deviation between nodes."
+    )

@@ -1,0 +1,92 @@
+"""A vertical section with its surfaces, its error and its place on the map."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from austomo.geo.grid import Region
+from austomo.geo.sphere import wrap
+from austomo.plot.basemap import frame_map
+from austomo.plot.fields import doubt, fade, finish, label, place, scale, short_name
+from austomo.plot.style import ACCENT, new_figure
+from austomo.query.surfaces import TITLES
+
+_STYLES = {"moho": "-", "lab": "--", "asthenosphere_base": ":"}
+_WATER = "#dcebf5"
+
+
+def _mantle_values(section: xr.Dataset, name: str) -> np.ndarray:
+    """What sets the colours. Where a section is mostly mantle, the crust runs off the scale."""
+    if "moho" in section and float(section["moho"].fillna(0).max()) < float(section["depth"].max()) / 3:
+        return section[name].where(~(section["depth"] < section["moho"] + 5)).values
+    return section[name].values
+
+
+def _draw_panel(axes: Axes, section: xr.Dataset, name: str, faded: bool) -> None:
+    distance, depth = section["distance"].values, section["depth"].values
+    colours, (low, high) = scale(name, _mantle_values(section, name))
+    axes.set_facecolor("0.85")
+    if "elevation" in section:
+        axes.fill_between(
+            distance, 0, np.maximum(-section["elevation"], 0) + np.diff(depth[:2]).sum(), color=_WATER, zorder=0
+        )
+    mesh = axes.pcolormesh(
+        distance, depth, section[name].values, cmap=colours, vmin=low, vmax=high, shading="nearest", rasterized=True
+    )
+    if faded and (weak := doubt(section)):
+        fade(axes, distance, depth, weak[0].values)
+    for surface, style in _STYLES.items():
+        if surface in section and section[surface].notnull().any():
+            level, error = section[surface].values, section[f"{surface}_error"].values
+            halo = [withStroke(linewidth=2.4, foreground="white", alpha=0.6)]
+            axes.plot(distance, level, style, color="black", linewidth=1.2, label=TITLES[surface], path_effects=halo)
+            if faded:
+                every = slice(len(distance) // 30, None, max(len(distance) // 12, 1))
+                axes.errorbar(
+                    distance[every], level[every], error[every], fmt="none", ecolor="black", elinewidth=0.5, capsize=1.5
+                )
+    for mark in section.attrs["waypoint_distances"][1:-1]:
+        axes.axvline(mark, color="black", linewidth=0.6)
+    axes.set(xlim=distance[[0, -1]], ylim=(depth[-1] + (len(depth) == 1), depth[0]), ylabel="Depth (km)")
+    axes.figure.colorbar(mesh, ax=axes, label=label(section[name]), pad=0.01, extend="both")
+
+
+def draw_section(section: xr.Dataset, region: Region) -> Figure:
+    name = section.attrs["variable"]
+    names = [name, *[one for one in (f"{name}_error", "coverage") if one in section and one != name][:1]]
+    figure = new_figure(13, 1 + 2.9 * len(names))
+    panels = figure.subplot_mosaic([[one, "map"] for one in names], width_ratios=[4, 1])
+    for one in names:
+        _draw_panel(panels[one], section, one, one == name)
+    top, marks = panels[name], section.attrs["waypoint_distances"]
+    panels[names[-1]].set_xlabel("Distance (km)")
+    if top.get_legend_handles_labels()[0]:
+        top.legend(loc="lower left", ncols=3, fontsize=8)
+    lat, lon = section["latitude"].values, section["longitude"].values
+    lon = lon + wrap(lon[0], region.centre[1]) - lon[0]
+    stops = abs(section["distance"].values[:, None] - marks).argmin(axis=0)
+    letters = [chr(ord("A") + index % 26) for index in range(len(stops))]
+    top.secondary_xaxis("top").set_xticks(
+        marks, [f"{letter}\n{place(lat[at], lon[at])}" for letter, at in zip(letters, stops, strict=True)], fontsize=8
+    )
+    for turn in (-360, 0, 360):
+        panels["map"].plot(lon + turn, lat, color=ACCENT)
+    for letter, at in zip(letters, stops, strict=True):
+        panels["map"].annotate(
+            letter,
+            (float(wrap(lon[at], region.centre[1])), lat[at]),
+            (0, 3),
+            textcoords="offset points",
+            ha="center",
+            color=ACCENT,
+            weight="bold",
+        )
+    frame_map(panels["map"], region)
+    panels["map"].locator_params(nbins=3)
+    notes = [weak[1]] if (weak := doubt(section)) else []
+    notes += [f"{section[one].attrs['long_name']}." for one in TITLES if one in section]
+    return finish(
+        figure, section, f"{short_name(name)} along {marks[-1]:,.0f} km", *notes, section.attrs.get("comment", "")
+    )

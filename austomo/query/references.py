@@ -1,0 +1,98 @@
+"""What a model can be set beside: a reference Earth, a published model by name, or a file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from austomo.earth.reference import reference_at
+from austomo.errors import InputError, suggest
+from austomo.formats import grid_names, registry
+from austomo.formats.grids import contents, is_netcdf, open_grid
+from austomo.query.columns import with_partners
+from austomo.query.points import sample_volume
+from austomo.store.netcdf import check_version
+from austomo.store.schema import FORMAT_VERSION, SURFACES
+
+_EARTHS = {"ak135": "ak135", "prem": "PREM"}
+_EARTH_COLUMNS = {"vp": 0, "vs": 1, "vsh": 1, "density": 2}
+# Name: label, and the registered file for each subject, the first being the usual one.
+_PUBLISHED = {
+    "cam2022": ("CAM2022", {"vs": "cam2022/CAM2022-vs-tmp.r0.0.nc", "lab": "cam2022/CAM2022-lithosphere.r0.0.nc"}),
+    "sglobe": ("SGLOBE-rani", {"vs": "sglobe/SGLOBE-rani_vsv.nc", "vsh": "sglobe/SGLOBE-rani_vsh.nc"}),
+    "moho": ("SeisCRUST", {"moho": "moho/seisCRUST_thickness.csv"}),
+}
+_ALIASES = {"sglobe-rani": "sglobe", "seiscrust": "moho"}
+
+
+def open_dataset(path: str | Path) -> xr.Dataset:
+    dataset = open_grid(path)
+    check_version(path, dataset.attrs, FORMAT_VERSION)
+    return dataset
+
+
+@dataclass(frozen=True)
+class Reference:
+    """`data` is a grid, or a surface's depths along `point`, or None for the reference Earth `label`."""
+
+    label: str
+    data: xr.Dataset | None = None
+    credit: str = ""
+
+    def has(self, name: str) -> bool:
+        return name in (_EARTH_COLUMNS if self.data is None else self.data)
+
+    def sample(self, name: str, lat: np.ndarray, lon: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        """A variable on (point, depth)."""
+        if not self.has(name):
+            held = ", ".join(_EARTH_COLUMNS) if self.data is None else contents(self.data)
+            raise InputError(f"{self.label} has no {name}; it holds {held}")
+        if self.data is None:
+            profile = reference_at(self.label.lower(), depth)[:, _EARTH_COLUMNS[name]]
+            return np.broadcast_to(profile, (len(lat), len(depth)))
+        return sample_volume(self.data, with_partners(self.data, [name]), lat, lon, depth)[name]
+
+
+def find_reference(name: str | Path, subject: str | None = None) -> Reference:
+    """`subject` is the variable or surface wanted, which chooses among a published model's files."""
+    key = _ALIASES.get(str(name).lower(), str(name).lower())
+    if Path(name).is_file():
+        return Reference(Path(name).name, _read(Path(name), subject))
+    if key in _EARTHS:
+        return Reference(_EARTHS[key])
+    if key in _PUBLISHED:
+        label, files = _PUBLISHED[key]
+        path = registry.fetch("models/" + files.get(str(subject), next(iter(files.values()))))
+        return Reference(label, _read(path, subject), registry.CREDITS[key])
+    raise InputError(f"'{name}' is neither a file nor a known reference. {suggest(str(name), [*_EARTHS, *_PUBLISHED])}")
+
+
+def _read(path: Path, subject: str | None) -> xr.Dataset:
+    if is_netcdf(path):
+        return open_dataset(path)
+    from austomo.formats.grid_tables import read_values
+
+    rows = read_values(path)
+    if "depth" in rows and {"value", *grid_names.VOLUME_NAMES} & set(rows.data_vars):
+        return open_grid(path, rows)
+    names = grid_names.our_names({str(name): array.attrs for name, array in rows.data_vars.items()}, 2)
+    unnamed = next((name for name in ("value", "depth") if name in rows), None)
+    if not names and unnamed and subject in SURFACES:
+        names = {unnamed: str(subject)}
+    if not names:
+        raise InputError(
+            f"{path}: needs the columns depth and vs, or else moho or lab. If its values are depths of a surface, say which with --surface."
+        )
+    rows = rows.rename({theirs: ours for theirs, ours in names.items() if theirs != ours})
+    for name in set(SURFACES) & set(names.values()):
+        try:
+            rows[name] = rows[name] * grid_names.factor("length", rows[name].attrs.get("units", ""))
+        except ValueError as error:
+            raise InputError(f"{path}: {name}: {error}") from None
+        for row in np.flatnonzero((rows[name].values <= 0) | (rows[name].values > 1000))[:1]:
+            raise InputError(
+                f"{path}, line {rows['line'].values[row]}: {name} {rows[name].values[row]:g} is outside 0–1000 km. "
+                "Depth is positive downward; if it is in metres, say so in the header."
+            )
+    return rows

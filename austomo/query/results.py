@@ -1,0 +1,51 @@
+"""Answers as datasets that carry their units, their source and what limits them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from austomo.query.columns import Values, source
+from austomo.store.schema import AXES, CRS, VARIABLES
+
+_CARRIED = ("title", "model", "data_origin", "references")
+_DESCRIBING = ("units", "long_name", "comment", "flag_meanings")
+
+
+def caveat(dataset: xr.Dataset) -> str:
+    """What a reader of any number from this model must know."""
+    parts = ["SYNTHETIC DATA."] if dataset.attrs.get("data_origin") == "synthetic" else []
+    if "vs" not in dataset and {"vp", "vp_perturbation"} <= set(dataset.data_vars):
+        parts.append(str(dataset["vp"].attrs.get("comment") or dataset.attrs.get("summary", "")))
+    return " ".join(parts).strip()
+
+
+def describe(dataset: xr.Dataset, name: str) -> dict[str, Any]:
+    """The units and meaning of a variable, from the model or else from the schema."""
+    units, _, long_name = VARIABLES.get(name, ("", 0, name))
+    given = dataset.variables[name].attrs if name in dataset.variables else {}
+    return {"units": units, "long_name": long_name} | {key: given[key] for key in _DESCRIBING if key in given}
+
+
+def answer(
+    dataset: xr.Dataset,
+    values: Values,
+    dimensions: Sequence[str],
+    coordinates: Mapping[str, tuple[Sequence[str] | str, Any]],
+    variable: str,
+) -> xr.Dataset:
+    """`values` on the first of `dimensions`, as many as each has. `variable` is the one that maps and rasters show."""
+    result = xr.Dataset(
+        {name: (dimensions[: np.ndim(array)], array, describe(dataset, name)) for name, array in values.items()},
+        {name: (along, array, AXES.get(name, {})) for name, (along, array) in coordinates.items()},
+        {key: str(dataset.attrs[key]) for key in _CARRIED if key in dataset.attrs},
+    )
+    result.attrs |= {"Conventions": "CF-1.8", "source": source(dataset), "variable": variable}
+    if note := caveat(dataset):
+        result.attrs["caveat"] = note
+    if {"latitude", "longitude"} <= set(result.dims):
+        for array in result.data_vars.values():
+            array.attrs["grid_mapping"] = "crs"
+        result.coords["crs"] = (), np.int32(0), CRS
+    return result

@@ -1,0 +1,40 @@
+"""Answers as tables, with one row for each place and depth."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from austomo.store.schema import VARIABLES
+
+_LEADING = ("polygon", "name", "distance", "latitude", "longitude", "depth")
+_SPELLED = {"km s-1": "km/s", "g cm-3": "g/cm³", "km-1": "1/km", "percent": "%", "1": "", "degree": "°", "degrees_north": "°N", "degrees_east": "°E"}  # fmt: skip
+
+
+def unit_of(array: xr.DataArray) -> str:
+    """A variable's unit as people write it."""
+    unit = str(array.attrs.get("units", ""))
+    return _SPELLED.get(unit, unit)
+
+
+def as_table(result: xr.Dataset) -> pd.DataFrame:
+    """Coordinates, then variables, rounded to just beyond the precision of a model file. Depth varies fastest."""
+    names = [name for name in _LEADING if name in result.coords] + list(map(str, result.data_vars))
+    sizes = {name: result.sizes[name] for name in sorted(result.dims, key=lambda name: name == "depth")}
+    columns = {}
+    for name in names:
+        variable = result.variables[name]
+        if variable.dtype.kind == "f":
+            digits = 6 if name in result.coords else min(VARIABLES.get(name, ("", 4))[1] + 1, 4)
+            variable = variable.copy(data=np.round(variable.values.astype(float), digits) + 0.0)
+        columns[name] = variable.set_dims(sizes).values.ravel()
+    frame = pd.DataFrame(columns, copy=False)
+    if "depth_top" in result.attrs:
+        place = list(frame).index("depth")
+        frame = frame.drop(columns="depth")
+        for offset, name in enumerate(("depth_top", "depth_bottom")):
+            frame.insert(place + offset, name, result.attrs[name])
+    return frame.assign(data_origin="synthetic") if result.attrs.get("data_origin") == "synthetic" else frame
+
+
+def units_of(result: xr.Dataset) -> dict[str, str]:
+    return {str(name): unit_of(result[name]) for name in result.variables} | {"depth_top": "km", "depth_bottom": "km"}

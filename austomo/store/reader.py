@@ -1,0 +1,41 @@
+"""Reading columns of a model from only the tiles that hold them."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import xarray as xr
+
+from austomo.store import netcdf
+
+_BLOCK = 32  # columns a side: a multiple of the file's chunks
+
+
+def block_of(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """A number shared by nodes that are read together."""
+    return rows // _BLOCK * 1_000_000 + columns // _BLOCK
+
+
+def blocks(dataset: xr.Dataset, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Rows and columns of the `wanted` nodes, a block at a time."""
+    for south in range(0, dataset.sizes["latitude"], _BLOCK):
+        for west in range(0, dataset.sizes["longitude"], _BLOCK):
+            rows, columns = np.nonzero(wanted[south : south + _BLOCK, west : west + _BLOCK])
+            if len(rows):
+                yield rows + south, columns + west
+
+
+def read_nodes(
+    dataset: xr.Dataset, names: Iterable[str], rows: np.ndarray, columns: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Variables at the given nodes, on (node) or (node, depth)."""
+    variables = {name: dataset.variables[name] for name in names}
+    values = {name: np.empty((len(rows), *variable.shape[:-2])) for name, variable in variables.items()}
+    block = block_of(rows, columns)
+    with netcdf.reading(dataset.encoding.get("source", "the model")):
+        for number in np.unique(block):
+            here = np.flatnonzero(block == number)
+            row, column = rows[here], columns[here]
+            box = ..., slice(row.min(), row.max() + 1), slice(column.min(), column.max() + 1)
+            for name, variable in variables.items():
+                values[name][here] = variable[box].values[..., row - row.min(), column - column.min()].T
+    return values

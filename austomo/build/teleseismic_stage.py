@@ -30,8 +30,8 @@ from austomo.teleseismic.tomography import Tomography
 
 Pattern = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 _LATERAL = (
-    "Relative residuals resolve only lateral differences: compare places at one depth. The mean at each depth, "
-    "and every place where coverage is 0, come from the starting model."
+    "Relative residuals resolve only lateral differences: compare places at one depth. The mean at each depth "
+    "is the starting model's, and where coverage is 0 the data say nothing."
 )
 
 
@@ -52,7 +52,7 @@ def _stored_axes(job: Job) -> Axes:
 
 
 def _over_ak135(bases: np.ndarray, vp: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    return np.where(depth < bases[-1], vp[np.searchsorted(bases, depth, "right")], ak135.velocity(depth))
+    return np.where(depth < bases[-1], vp[np.searchsorted(bases[:-1], depth, "right")], ak135.velocity(depth))
 
 
 def _profile(job: Job) -> Profile:

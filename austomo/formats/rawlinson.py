@@ -15,6 +15,7 @@ from austomo.formats.table import Table
 from austomo.formats.text import number, read_text
 
 PHASES = ("P", "pP", "PP", "PcP", "ScP", "PKiKP")
+_LEAD = 15.0  # s from the start of a shifted .aq trace to its ak135 time
 
 
 def phase_name(text: str) -> str:
@@ -103,14 +104,18 @@ def _header(words: _Words) -> tuple[int, Arrival, float]:
     return count, Arrival(origin.isoformat(timespec="milliseconds"), source, words.phase()), interval
 
 
-def read_aq(path: Path) -> tuple[Arrival, float, list[tuple[str, float, float, np.ndarray]]]:
-    """The arrival, the sample interval (s), and each station's name, weight, ak135 moveout (s) and samples."""
+def read_aq(path: Path) -> tuple[Arrival, float, list[tuple[str, float, np.ndarray]]]:
+    """The arrival, the sample interval (s), and each station's name, start (s after its ak135 time) and samples.
+
+    A weight of 0 leaves a trace flat, and a negative one turns it over.
+    """
     words, traces = _Words(path), []
     count, arrival, interval = _header(words)
     for _ in range(count):
         weight, length = words.number("a station's weight"), words.count("the number of samples", 0)
-        moveout, name = words.number("a moveout in s", -1e4, 1e4), words.word("a station's name")
-        traces.append((name, weight, moveout, np.array([words.number(f"a sample of {name}") for _ in range(length)])))
+        shift, name = words.number("a time shift in s", -1e4, 1e4), words.word("a station's name")
+        samples = np.array([words.number(f"a sample of {name}") for _ in range(length)])
+        traces.append((name, shift - _LEAD, np.sign(weight) * samples))
     words.finish(count)
     return arrival, interval, traces
 
@@ -127,9 +132,9 @@ def read_picks(path: Path) -> tuple[Arrival, list[tuple[str, float, float, float
     words.count("the number of iterations", 0)
     for _ in range(count):
         words.count("a station's number")
-        name, residual = words.word("a station's name"), words.number("a residual in s", -20, 20)
+        name, shift = words.word("a station's name"), words.number("a shift in s", -20, 20)
         error, _, weight = words.number("an error in s", 0, 20), words.number("a moveout"), words.number("a weight")
-        picks.append((name, residual, error, weight))
+        picks.append((name, -shift, error, weight))  # the file has the shift that cancels the residual
     words.finish(count)
     return arrival, picks
 
@@ -138,7 +143,7 @@ def read_fmtomo(path: Path) -> Table:
     """The columns of the residual table, from FMTOMO's .ttr."""
     if holds_picks(path):
         raise InputError(
-            f"{path}: names stations but does not place them. Convert it: austomo measure teleseismic FILE --stations"
+            f"{path}: has no station coordinates. Add them with: austomo measure teleseismic FILE --stations"
         )
     words, rows, lines = _Words(path), [], []
     count, source, phase = words.count("the number of stations"), words.place("the source's", -10, 800), words.phase()
@@ -147,6 +152,6 @@ def read_fmtomo(path: Path) -> Table:
         rows.append((*source, lat, lon, -depth, words.number("a residual"), words.number("an error")))
         lines.append(words.lines[words.at - 1])
     words.finish(count)
-    names = ["source_lat", "source_lon", "source_depth", "station_lat", "station_lon", "station_elevation", "residual", "error"]
-    columns = dict(zip(names, np.array(rows).T, strict=True))
+    names = ["source_lat", "source_lon", "source_depth", "station_lat", "station_lon", "station_elevation"]
+    columns = dict(zip([*names, "residual", "error"], np.array(rows).T, strict=True))
     return Table(path, np.array(lines), columns | {"event": np.full(count, path.stem), "phase": np.full(count, phase)})

@@ -8,6 +8,7 @@ import pandas as pd
 
 from austomo.errors import InputError
 from austomo.formats.header import Column
+from austomo.formats.plugins import expand
 from austomo.formats.rawlinson import phase_name, read_fmtomo
 from austomo.formats.table import Table, read_table
 
@@ -55,13 +56,15 @@ def read_residuals(path: str | Path) -> pd.DataFrame:
     return _checked(read_fmtomo(Path(path)) if Path(path).suffix.lower() == ".ttr" else read_table(path, _COLUMNS))
 
 
+def _holds_residuals(path: Path) -> bool:
+    return path.suffix.lower() in (".csv", ".ttr") and not path.stem.endswith("-rejected")
+
+
 def residual_files(given: Iterable[Path]) -> list[Path]:
-    """Each file once, with a folder standing for its .csv and .ttr files."""
+    """Each file once, with a folder or a wildcard standing for its .csv and .ttr files."""
     files = []
     for path in given:
-        found = (
-            sorted(p for p in path.glob("[!.]*") if p.suffix.lower() in (".csv", ".ttr")) if path.is_dir() else [path]
-        )
+        found = [path] if path.is_file() else [one for one in expand([path]) if _holds_residuals(one)]
         if not found:
             raise InputError(f"{path}: holds no .csv or .ttr file")
         files += found

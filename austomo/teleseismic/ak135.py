@@ -74,6 +74,8 @@ def curve(phase: str, source_depth: float) -> Curve:
     from obspy.taup.helper_classes import SlownessModelError, TauModelError
     from obspy.taup.seismic_phase import SeismicPhase
 
+    if not source_depth <= 800:
+        raise UnusableError("the event has no depth, or one below 800 km")
     try:  # TauP fails on a source within metres of a layer's top, and has no depth phase for one at the surface
         rays = SeismicPhase(phase, _taup().depth_correct(max(round(source_depth, 1), 0.1)))
     except (SlownessModelError, TauModelError):

@@ -18,9 +18,9 @@ from austomo.teleseismic.spline import Volume
 Profile = Callable[[np.ndarray], np.ndarray]  # P velocity by depth
 Anomaly = Callable[[Axes], np.ndarray]  # km/s to add to a profile, on a grid
 MARCHING_NODES = 50_000_000
-_REFINEMENT = 2.5  # marching steps to a node spacing
+_REFINEMENT = 10 / 3  # marching steps to a node spacing
 _COARSEST = 40  # fewest marching steps from the base to the surface
-_MARGIN = 10  # marching steps kept around the rays of ak135
+_MARGIN = 11  # marching steps kept around the rays of ak135
 _FLATTEST = np.sin(np.radians(72))
 
 
@@ -66,6 +66,9 @@ def incoming(volume: Volume, phase: str, source: tuple[float, float, float], pla
     limits.refuse_above(MARCHING_NODES, count, "marching nodes", 60, "Use a larger node_spacing (km).")
     angles = ak135.epicentral(*source[:2], axes[1][:, None], axes[2])
     entry = np.array([curve.at_depth(level).first(angles)[0] for level in depth[-2:]])
+    south, north, west, east = (int(side[-1]) for side in tube)
+    if np.isinf(entry[:, south : north + 1, west : east + 1]).any():
+        raise UnusableError(f"ak135's {phase} ends too near this distance")
     return Front((depth, axes[1], axes[2]), np.array(tube, int).T, entry, places)
 
 

@@ -9,7 +9,7 @@ from austomo.settings import Positive, RecipePath, Settings
 
 class TeleseismicSettings(Settings):
     files: list[RecipePath] = []
-    """Relative P residuals: tables from `austomo measure teleseismic`, FMTOMO's .ttr files, or folders of them."""
+    """Residuals: tables from `austomo measure teleseismic`, FMTOMO's .ttr files, folders or wildcards."""
     dataset: Literal["tigger-residuals"] | None = None
     """A published data set, which is downloaded once."""
     node_spacing: Positive = 10.0

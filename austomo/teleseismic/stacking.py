@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+
+from austomo.jit import compiled
 
 STEP = 0.01  # s, between the samples that are stacked, and so between trial delays
-_NORM = 3
 _RISE = 1.25  # of the misfit, one error away from the best delay
 _FLOOR = 0.0375  # s, the least error
 _COHERENT = 0.4  # least correlation with the stack
@@ -22,23 +22,38 @@ class Alignment(NamedTuple):
     faults: list[str]
 
 
-def _windows(trace: np.ndarray, reach: int) -> np.ndarray:
-    """The window at each trial delay, at every other sample, with unit RMS."""
-    windows = sliding_window_view(trace, len(trace) - 2 * reach)[:, ::2]
-    windows = windows - windows.mean(axis=1, keepdims=True)
-    return windows / np.maximum(windows.std(axis=1, keepdims=True), 1e-30)
+def _window(trace: np.ndarray, reach: int, place: int) -> np.ndarray:
+    """The window at one trial delay, with zero mean and unit RMS."""
+    window = trace[place : len(trace) - 2 * reach + place]
+    return (window - window.mean()) / max(window.std(), 1e-300)
+
+
+@compiled
+def _scan(trace: np.ndarray, stack: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """At each trial delay: the L3 misfit of the normalised window to `stack`, and their mean product."""
+    misfit, product = np.zeros(len(trace) - len(stack) + 1), np.zeros(len(trace) - len(stack) + 1)
+    for place in range(len(misfit)):
+        window, total, squares = trace[place : place + len(stack)], 0.0, 0.0
+        for i in range(len(stack)):
+            total, squares = total + window[i], squares + window[i] ** 2
+        mean, cubes, cross = total / len(stack), 0.0, 0.0
+        scale = 1 / np.sqrt(max(squares / len(stack) - mean**2, 1e-300))
+        for i in range(len(stack)):
+            value = (window[i] - mean) * scale
+            cubes, cross = cubes + abs(value - stack[i]) ** 3, cross + value * stack[i]
+        misfit[place], product[place] = cubes, cross / len(stack)
+    return misfit, product
 
 
 def _compare(trace: np.ndarray, reach: int, stack: np.ndarray) -> tuple[int, float, float, str]:
-    windows = _windows(trace, reach)
-    misfit = (abs(windows - stack) ** _NORM).sum(axis=1)
-    best, correlation = int(np.argmin(misfit)), windows @ stack / len(stack) / max(stack.std(), 1e-30)
+    misfit, product = _scan(trace, stack)
+    best, correlation = int(np.argmin(misfit)), product / max(stack.std(), 1e-30)
     worse = np.flatnonzero(misfit > _RISE * misfit[best])
     error = max(STEP * abs(worse - best).min(initial=2 * reach), _FLOOR)
     faults = {
-        "does not resemble the stack": max(correlation[best], -correlation.min()) < _COHERENT,
-        "has reversed polarity": -correlation.min() > max(correlation[best] + 0.1, 0.7),
-        "is unlike the stack at any delay allowed": correlation[best] < _COHERENT or best in (0, 2 * reach),
+        "reversed polarity": -correlation.min() > max(correlation[best] + 0.05, 0.7),
+        "unlike the stack": correlation[best] < _COHERENT,
+        "the delay reaches the largest shift allowed": best in (0, 2 * reach),
     }
     return best, error, correlation[best], next((fault for fault, found in faults.items() if found), "")
 
@@ -50,7 +65,7 @@ def align(traces: np.ndarray, reach: int) -> Alignment:
     """
     count = len(traces)
     found = [(reach, 0.0, 0.0, "")] * count
-    placed = np.array([_windows(trace, reach)[reach] for trace in traces])
+    placed = np.array([_window(trace, reach, reach) for trace in traces])
     stacked = np.ones(count, bool)
     for _ in range(2):
         for _ in range(_SWEEPS):
@@ -58,7 +73,7 @@ def align(traces: np.ndarray, reach: int) -> Alignment:
             for index, trace in enumerate(traces):
                 others = total - stacked[index] * placed[index]
                 found[index] = _compare(trace, reach, others / max(stacked.sum() - stacked[index], 1))
-                placed[index] = _windows(trace, reach)[found[index][0]]
+                placed[index] = _window(trace, reach, found[index][0])
                 total = others + stacked[index] * placed[index]
             if all(entry[0] == old for entry, old in zip(found, before, strict=True)):
                 break

@@ -132,9 +132,14 @@ class Tomography:
             arrivals = self._trace(self.profile, functools.partial(self.volume.evaluate, nodes), label)
             misfit = observed - (arrivals.times - self.reference)
             misfits.append(self.rms(misfit))
-        kernel, speed = arrivals.derivatives, np.repeat(self.profile(self.volume.depth), np.prod(self.volume.shape[1:]))
-        near = -kernel.data * speed[kernel.indices] ** 2 > _NEAR * self.volume.spacing
-        return Solution(nodes, np.bincount(kernel.indices[near], minlength=len(nodes)), misfits)
+        return Solution(nodes, self._coverage(arrivals.derivatives), misfits)
+
+    def _coverage(self, kernel: sparse.csr_array) -> np.ndarray:
+        volume, depth = self.volume, self.volume.depth
+        # Rays end at the surface and the base, so they cross only part of a spline there.
+        crossed = np.interp(np.minimum(depth, volume.bottom - depth) / volume.spacing, [-1, 0, 1], [0.04, 0.5, 1])
+        least = np.repeat(_NEAR * volume.spacing * crossed / self.profile(depth) ** 2, np.prod(volume.shape[1:]))
+        return np.bincount(kernel.indices[-kernel.data > least[kernel.indices]], minlength=len(least))
 
     def trade_off(self, settings: TeleseismicSettings) -> pd.DataFrame:
         """RMS misfit (s) against model variance as damping varies, and against roughness as smoothing does.

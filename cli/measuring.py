@@ -9,6 +9,7 @@ from austomo_cli.common import progress, say
 from austomo.errors import InputError
 
 if TYPE_CHECKING:
+    from austomo.measure.methods import Method
     from austomo.measure.settings import RecordInput
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILES...", help="Seismograms, or folders of them.")]
@@ -52,7 +53,7 @@ def rejected_beside(output: Path) -> Path:
     return Path("rejected.csv") if special else output.with_name(f"{output.stem}-rejected.csv")
 
 
-def run_measurement(settings: "RecordInput", output: Path, workers: int | None) -> None:
+def run_measurement(settings: "RecordInput", output: Path, workers: int | None, method: "Method | None" = None) -> None:
     """Measure, write both tables, and say what was kept and what was not."""
     from austomo.measure.methods import measure
     from austomo.workers import Workers
@@ -61,7 +62,7 @@ def run_measurement(settings: "RecordInput", output: Path, workers: int | None) 
         raise InputError(f"{output}: is one of the inputs; choose another name with -o")
     rejected = rejected_beside(output)
     with progress() as listener, Workers(workers, listener=listener) as pool:
-        outcome = measure(settings, output, rejected, pool)
+        outcome = measure(settings, output, rejected, pool, method)
     if outcome.rejected:
         say(f"Rejected (each is in {rejected}):\n{outcome.explanation}")
     say(f"Wrote {output}: {outcome.rows:,} measurements")

@@ -37,8 +37,8 @@ class Motion(NamedTuple):
     """Samples in SI units, NaN where there are no data, and how far they can be trusted.
 
     `correction` is "response" (removed in full), "stated" (corrected before, as the user or the SAC header says),
-    "assumed" (too small to be counts, so taken as corrected velocity), "gain" (a gain, taken as flat in velocity) or
-    "none" (counts, taken likewise).
+    "assumed" (not counts, so taken as corrected velocity), "gain" (a gain, taken as flat in velocity) or "none"
+    (counts, taken likewise).
     """
 
     data: np.ndarray
@@ -96,7 +96,8 @@ def _joined(pieces: list[tuple[float, np.ndarray]], delta: float, bridge: float)
             whole[begin : end + 1] = np.nan
     for begin, end in runs(np.isnan(whole)):
         if begin > 0 and end < len(whole) and (end - begin) * delta <= max(bridge, delta):
-            whole[begin - 1 : end + 1] = np.linspace(whole[begin - 1], whole[end], end - begin + 2)
+            line = np.linspace(whole[begin - 1], whole[end], end - begin + 2)
+            whole[begin - 1 : end + 1] = line.round() if _in_counts(line[[0, -1]]) else line
     return [(first + begin * delta, whole[begin:end]) for begin, end in runs(~np.isnan(whole))]
 
 
@@ -139,7 +140,9 @@ def _response(
         return channel.response, "response"
     if channel.response:
         return channel.response, "gain"
-    return (from_gain(sac.gain), "gain") if sac and math.isfinite(sac.gain) else (from_gain(1.0), "none")
+    if sac and math.isfinite(sac.gain):
+        return from_gain(sac.gain), "gain"
+    return from_gain(1.0), "none" if _in_counts(samples) else "assumed"
 
 
 def ramp(x: np.ndarray) -> np.ndarray:

@@ -1,16 +1,21 @@
 """The ways of measuring seismograms, and what they share: a path table and a table of rejections."""
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
 from austomo.errors import InputError
 from austomo.files import replacing
 from austomo.formats.output import csv_text
-from austomo.measure.rejections import rejection_table
+from austomo.measure.rejections import Rejections, rejection_table
 from austomo.measure.settings import METHODS, RecordInput
 from austomo.workers import Workers
+
+Method = Callable[[RecordInput, Rejections, Workers], Iterable[pd.DataFrame]]
 
 
 class Outcome(NamedTuple):
@@ -21,10 +26,15 @@ class Outcome(NamedTuple):
     explanation: str
 
 
-def measure(settings: RecordInput, output: Path, rejected: Path, workers: Workers) -> Outcome:
-    """Write the path table `output` and the rejection table `rejected`. If nothing is kept, the error says why."""
+def measure(
+    settings: RecordInput, output: Path, rejected: Path, workers: Workers, method: Method | None = None
+) -> Outcome:
+    """Write the path table `output` and the rejection table `rejected`. If nothing is kept, the error says why.
+
+    `method` stands in for the one that the settings name.
+    """
     module, _, name = METHODS[settings.method].partition(":")
-    method, rows = getattr(import_module(module), name), 0
+    method, rows = method or getattr(import_module(module), name), 0
     with replacing(output) as temporary:
         with rejection_table(rejected) as rejections, temporary.open("w", encoding="utf-8") as stream:
             for frame in method(settings, rejections, workers):

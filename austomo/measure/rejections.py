@@ -61,7 +61,7 @@ class Rejections:
             one = self.examples[key]
             where = one.station or one.file or one.event
             example = ": ".join(part for part in (where, one.reason.partition(": ")[2]) if part)
-            lines.append(f"  {count:>7,}  {key}" + (f" ({'as at ' if count > 1 else ''}{example})" if example else ""))
+            lines.append(f"  {count:>7,}  {key}" + (f" ({'e.g. ' if count > 1 else ''}{example})" if example else ""))
         return "\n".join(lines)
 
 

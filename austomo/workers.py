@@ -87,7 +87,8 @@ class Workers:
                     yield running.pop(future), future.result()
         except lost:
             raise AustomoError(
-                "a worker process died, perhaps for want of memory. Finished work is kept: run again, with fewer workers"
+                "a worker process died, perhaps for want of memory. Finished work is kept: run again, with fewer"
+                " workers"
             ) from None
 
     def _executor(self) -> Any:

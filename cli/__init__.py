@@ -5,7 +5,7 @@ import sys
 from typing import Annotated
 
 import typer
-from austomo_cli import build, noise, query, records, stages, teleseismic
+from austomo_cli import build, noise, query, records, resolution, stages, teleseismic
 
 import austomo
 
@@ -19,7 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 measure = typer.Typer(help="Measure seismograms.", no_args_is_help=True)
-for module in (build, query, records, stages):
+for module in (build, query, records, stages, resolution):
     app.add_typer(module.app)
 for module in (records, noise, teleseismic):
     measure.add_typer(module.measure)

@@ -56,9 +56,8 @@ def build(
     if reasons[12:]:
         say(f"  and {len(reasons) - 12} more reasons, in the model's attribute 'rejected'")
     label = "Model from SYNTHETIC data" if settings.data_origin == "synthetic" else "Model"
-    say(
-        f"{label}: {output} ({output.stat().st_size / 1e6:.1f} MB, {time.monotonic() - began:.0f} s). Stage files: {job.folder}"
-    )
+    cost = f"{output.stat().st_size / 1e6:.1f} MB, {time.monotonic() - began:.0f} s"
+    say(f"{label}: {output} ({cost}). Stage files: {job.folder}")
 
 
 @app.command()

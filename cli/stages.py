@@ -26,6 +26,10 @@ def regionalize(
     units: Annotated[
         Literal["km/s", "m/s"] | None, typer.Option(help="Of velocities whose heading gives none.")
     ] = None,
+    values: Annotated[Literal["velocity", "time"] | None, typer.Option(help="What a wide table holds.")] = None,
+    periods: Annotated[
+        str | None, typer.Option(help="Of a wide table or DSurfTomo file that does not name them.")
+    ] = None,
     plot: Plot = None,
     workers: WorkerCount = None,
 ) -> None:
@@ -45,9 +49,14 @@ def regionalize(
         MapSettings.from_options(method=method, smoothing=smoothing, azimuthal_anisotropy=azimuthal),
         Counter[str](),
     )
-    sets = load_paths(
-        [PathInput.from_options(file=path, wave=wave, kind=kind, units=units) for path in paths], rejected
-    )
+    hints = {
+        "wave": wave,
+        "kind": kind,
+        "units": units,
+        "values": values,
+        "periods": periods and numbers(periods, "--periods"),
+    }
+    sets = load_paths([PathInput.from_options(file=path, **hints) for path in paths], rejected)
     for reason, count in rejected.most_common():
         say(f"Rejected {count:,}: {reason}")
     if not sets:

@@ -7,7 +7,7 @@ from austomo.build.recipe import PathInput
 from austomo.errors import InputError
 from austomo.files import checksum
 from austomo.formats import registry
-from austomo.formats.path_files import read_paths
+from austomo.formats.path_files import Hints, read_paths
 from austomo.formats.paths import Datum, PathSet, merge, usable
 from austomo.formats.published import published_paths
 
@@ -40,7 +40,7 @@ def load_paths(sources: list[PathInput], rejected: Counter[str]) -> list[PathSet
     inputs = []
     for source in sources:
         if source.file:
-            sets = read_paths(source.file, source.wave, source.kind, units=source.units)
+            sets = read_paths(source.file, Hints(source.wave, source.kind, source.units, source.values, source.periods))
         else:
             sets = published_paths(str(source.dataset))
         inputs.append([usable(paths, rejected) for paths in sets if wanted(source, paths.datum)])

@@ -10,6 +10,7 @@ from austomo import products
 from austomo.build.inputs import identify, load_paths
 from austomo.build.job import Job, code_version
 from austomo.build.measure_stage import measure_stage
+from austomo.build.recipe import PathInput
 from austomo.build.recipe_file import load_recipe
 from austomo.errors import DataUnavailableError, InputError
 from austomo.geo.grid import Grid
@@ -28,11 +29,16 @@ def from_shipped(shipped: xr.Dataset, grid: Grid) -> xr.Dataset | None:
     return chosen.assign_coords({axis: (axis, getattr(grid, axis), shipped[axis].attrs) for axis in nearest})
 
 
-def maps_stage(job: Job) -> xr.Dataset:
-    recipe, grid = job.recipe, job.recipe.grid.grid()
-    sources = [*recipe.paths, *measure_stage(job)]
+def sources_of(job: Job) -> list[PathInput]:
+    """The recipe's paths, with those measured from its records."""
+    sources = [*job.recipe.paths, *measure_stage(job)]
     if not sources:
-        raise InputError(f"the recipe '{recipe.name}' has no data: add a [[paths]] or [[records]] section")
+        raise InputError(f"the recipe '{job.recipe.name}' has no data: add a [[paths]] or [[records]] section")
+    return sources
+
+
+def maps_stage(job: Job) -> xr.Dataset:
+    recipe, grid, sources = job.recipe, job.recipe.grid.grid(), sources_of(job)
     depends = [identify(job, source) for source in sources], grid, recipe.maps.model_dump(), recipe.data_origin
 
     def make() -> xr.Dataset:
@@ -60,7 +66,7 @@ def _report(job: Job, maps: xr.Dataset) -> None:
     job.rejected.update(f"map: {line}" for line in maps.attrs["skipped"].splitlines())
     used, crossing, outliers = (int(maps[name].sum()) for name in ("paths", "paths_in_region", "outliers"))
     job.summary += [
-        f"Paths: {used:,} measurements used, {crossing:,} of them cross the region; {outliers:,} outliers given little weight",
+        f"Paths: {used:,} measurements used, {crossing:,} of them cross the region; {outliers:,} outliers down-weighted",
         f"Maps: {maps.sizes['map']}, at {float(maps['period'].min()):.3g}–{float(maps['period'].max()):.3g} s; "
         f"median variance reduction {np.median(maps['variance_reduction']):.0f}%",
     ]

@@ -1,7 +1,7 @@
 """From maps and starting columns to the model file."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -55,38 +55,54 @@ def provenance(job: Job, summary: str) -> dict[str, Any]:
     }
 
 
-def model_stage(job: Job, maps: xr.Dataset, start: xr.Dataset, output: Path) -> None:
-    """Invert every column, write the model, and keep the curves that it fits as `fit.nc` among the stage files."""
-    recipe, settings, grid = job.recipe, job.recipe.inversion_settings(), job.recipe.grid.grid()
-    depth = depth_axis(recipe.grid.max_depth, recipe.grid.depth_step)
+def computed_tiles(
+    job: Job, function: Callable[..., Arrays], maps: xr.Dataset, start: xr.Dataset, depth: np.ndarray
+) -> TileStore:
+    """Every tile of `function(maps, start, depth, settings, seed)`, from disk where it is already there."""
+    recipe, settings = job.recipe, job.recipe.inversion_settings()
     inputs = [dataset.attrs["fingerprint"] for dataset in (maps, start)]
     key = fingerprint(inputs, settings.model_dump(), list(depth), recipe.seed, recipe.run.tile, code_version("invert"))
-    store, data = TileStore(job.folder, key, grid.tiles(recipe.run.tile)), _as_inverted(job, maps, start)
+    store = TileStore(job.folder, key, recipe.grid.grid().tiles(recipe.run.tile))
     store.complete(
         job.workers,
-        invert_tile,
-        lambda tile: (_part(data, tile), _part(start, tile), depth, settings, recipe.seed),
+        function,
+        lambda tile: (_part(maps, tile), _part(start, tile), depth, settings, recipe.seed),
         "Columns",
     )
+    return store
 
-    fit = data[["velocity", "error"]].assign(predicted=data["velocity"] * np.nan)
-    fit["predicted"].attrs = {"units": "km s-1", "long_name": "velocity that the model predicts"}
-    misfit, statuses = np.full(grid.shape, np.nan), Counter[int]()
-    for tile, arrays in store:
-        fit["predicted"].values[:, *tile], misfit[tile] = arrays.get("predicted", np.nan), arrays.get("misfit", np.nan)
+
+def tally(job: Job, store: TileStore) -> str:
+    """How the columns ended. The reasons for failures go to the job's rejections."""
+    statuses: Counter[int] = Counter()
+    for _, arrays in store:
         statuses.update(arrays["status"].ravel().tolist())
         job.rejected.update(f"column: {reason}" for reason in arrays["failures"])
-    if np.isnan(misfit).all():
+    if set(statuses) <= {Status.no_data, Status.failed}:
         reasons = [reason for reason in job.rejected if reason.startswith("column")] or [
             "no map has a value at any node"
         ]
         raise InputError(f"no column could be inverted ({reasons[0]})")
-    netcdf.save(fit, job.folder / "fit.nc")
-    tally = ", ".join(f"{count:,} {Status(code).name.replace('_', ' ')}" for code, count in sorted(statuses.items()))
-    job.summary.append(f"Columns: {tally}; median reduced χ² {np.nanmedian(misfit):.2f}")
+    return ", ".join(f"{count:,} {Status(code).name.replace('_', ' ')}" for code, count in sorted(statuses.items()))
 
-    def tiles() -> Iterator[tuple[Tile, Arrays]]:
-        return ((tile, {name: arrays[name] for name in VARIABLES if name in arrays}) for tile, arrays in store)
+
+def variables_of(store: TileStore) -> Iterator[tuple[Tile, Arrays]]:
+    return ((tile, {name: arrays[name] for name in VARIABLES if name in arrays}) for tile, arrays in store)
+
+
+def model_stage(job: Job, maps: xr.Dataset, start: xr.Dataset, output: Path) -> None:
+    """Invert every column, write the model, and keep the curves that it fits as `fit.nc` among the stage files."""
+    recipe, settings, grid = job.recipe, job.recipe.inversion, job.recipe.grid.grid()
+    depth = depth_axis(recipe.grid.max_depth, recipe.grid.depth_step)
+    data = _as_inverted(job, maps.drop_vars("resolution_matrix", errors="ignore"), start)
+    store = computed_tiles(job, invert_tile, data, start, depth)
+    endings, misfit = tally(job, store), np.full(grid.shape, np.nan)
+    fit = data[["velocity", "error"]].assign(predicted=data["velocity"] * np.nan)
+    fit["predicted"].attrs = {"units": "km s-1", "long_name": "velocity that the model predicts"}
+    for tile, arrays in store:
+        fit["predicted"].values[:, *tile], misfit[tile] = arrays.get("predicted", np.nan), arrays.get("misfit", np.nan)
+    netcdf.save(fit, job.folder / "fit.nc")
+    job.summary.append(f"Columns: {endings}; median reduced χ² {np.nanmedian(misfit):.2f}")
 
     waves = set(maps["wave"].values)
     isotropic = len(waves) == 2 and not settings.radial_anisotropy
@@ -102,7 +118,8 @@ def model_stage(job: Job, maps: xr.Dataset, start: xr.Dataset, output: Path) -> 
     notes["vs"] = {"comment": f"{polarisation}, {period}. Missing in water."}
     notes["vs_start"] = {"comment": f"{start.attrs['source']}, over a smooth {settings.mantle} mantle"}
     summary = (
-        f"S-wave velocity with errors to {depth[-1]:g} km, from {maps.sizes['map']} surface-wave maps ({recipe.maps.method}) "
-        f"by {settings.method} inversion. Where data_share is low it is the starting model."
+        f"S-wave velocity with errors to {depth[-1]:g} km, from {maps.sizes['map']} surface-wave maps "
+        f"({recipe.maps.method}) by {settings.method} inversion. "
+        "Where data_share is low it is the starting model."
     )
-    write_model(output, grid, depth, tiles(), provenance(job, summary), notes)
+    write_model(output, grid, depth, variables_of(store), provenance(job, summary), notes)

@@ -48,6 +48,10 @@ class PathInput(Settings):
     """Use only periods from the first to the second, s."""
     units: Literal["km/s", "m/s"] | None = None
     """Of velocities and errors whose heading gives none. Default: km/s."""
+    values: Literal["velocity", "time"] | None = None
+    """What the columns of a wide table hold. Default: whichever gives the steadier velocities."""
+    periods: list[Positive] | None = None
+    """The periods, s, of a wide table's unnamed columns, or those that a DSurfTomo file numbers."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -83,6 +87,8 @@ class Recipe(Settings):
     """Credit for your own inputs, kept in the file."""
     seed: int = Field(0, ge=0)
     """Of all random numbers. One seed gives one model, on any number of workers."""
+    order: Literal["maps-first", "paths-first"] = "maps-first"
+    """A map for each period and then a model for each node, or a model for each path and then a map for each depth."""
     grid: GridSettings
     paths: list[PathInput] = []
     records: list[RecordInput] = []
@@ -98,6 +104,12 @@ class Recipe(Settings):
     @classmethod
     def _one_or_many(cls, given: object) -> object:
         return [given] if isinstance(given, dict) else given
+
+    @model_validator(mode="after")
+    def _methods_agree(self) -> Self:
+        if self.order == "paths-first" and self.inversion.method != "linear":
+            raise ValueError('order = "paths-first" needs the linear inversion')
+        return self
 
     def inversion_settings(self) -> InversionSettings:
         """With the defaults that depend on the start filled in."""

@@ -10,6 +10,7 @@ import filelock
 from austomo.build.job import Job
 from austomo.build.map_stage import maps_stage
 from austomo.build.model_stage import model_stage
+from austomo.build.paths_first import paths_first_stage
 from austomo.build.recipe import Recipe
 from austomo.build.start_stage import start_stage
 from austomo.build.synthetic_stage import assess_recovery
@@ -54,6 +55,9 @@ def build(recipe: Recipe, output: Path, listener: Listener | None = None) -> Job
             teleseismic_stage(job, output)
         else:
             start = start_stage(job)
-            model_stage(job, maps_stage(job), start, output)
+            if recipe.order == "paths-first":
+                paths_first_stage(job, start, output)
+            else:
+                model_stage(job, maps_stage(job), start, output)
             assess_recovery(job, output)
     return job

@@ -15,7 +15,7 @@ from austomo.files import checksum
 from austomo.formats.grids import read_grid
 from austomo.formats.layers import read_layers
 from austomo.formats.published import crust1
-from austomo.geo.grid import Grid
+from austomo.geo.grid import GLOBE, Grid
 from austomo.geo.sphere import wrap
 from austomo.store import netcdf
 
@@ -57,3 +57,16 @@ def start_stage(job: Job) -> xr.Dataset:
             f"CRUST1.0 is not at hand: {error}. Continuing from the shipped starting columns, which were made from it."
         )
         return job.stage("start", ("shipped", shipped.attrs["fingerprint"], grid), lambda: shipped)
+
+
+def start_along_paths(job: Job, start: xr.Dataset) -> xr.Dataset:
+    """The start, for paths that may leave the region: CRUST1.0 over the whole Earth, where that is the choice."""
+    if job.recipe.start.file or job.recipe.start.crust != "crust1":
+        return start
+    try:
+        return job.stage(
+            "start-globe", (credit_dataset(job, "crust1"), code_version()), lambda: start_from_crust1(GLOBE, crust1())
+        )
+    except DataUnavailableError:
+        job.note("Without CRUST1.0, the crust at the region's edge stands for that outside it.")
+        return start

@@ -76,34 +76,37 @@ def start_from_profiles(grid: Grid, depth: np.ndarray, vs: np.ndarray, moho: np.
     return _dataset(grid, layers, np.zeros(()), np.where(np.isnan(moho), found, moho), source)
 
 
+def average_stacks(stacks: np.ndarray, tops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of stacks (place, sample, layer, property) over their samples, and its top.
+
+    Each layer keeps its mean thickness and vertical travel time. The water is pooled, and a place is land or sea
+    by its mean height.
+    """
+    thickness, wet = stacks[..., :1], stacks[..., 2:3] == 0
+    rock = np.where(wet, 0, thickness)
+    slow = np.concatenate([np.ones_like(rock), 1 / np.maximum(stacks[..., 1:3], 0.01), stacks[..., 3:]], axis=-1)
+    totals = np.nan_to_num(rock * slow).mean(axis=1)
+    layers = np.divide(totals, totals[..., :1], out=np.ones_like(totals), where=totals[..., :1] > 0)
+    layers[..., 0], layers[..., 1:3] = totals[..., 0], 1 / layers[..., 1:3]
+    floor = (tops + (thickness * wet).sum(axis=(2, 3))).mean(axis=1)
+    sea = floor > _SHALLOW_SEA
+    water = np.column_stack([floor * sea, np.broadcast_to([1.5, 0, 1.02], (len(floor), 3))])
+    return np.concatenate([water[:, None], layers], axis=1), np.where(sea, 0, floor)
+
+
 def start_from_crust1(grid: Grid, crust: dict[str, np.ndarray]) -> xr.Dataset:
-    """CRUST1.0 averaged over the area of each node, keeping each layer's thickness and vertical travel time."""
-    lat, lon = grid.nodes()
-    count = 2 * max(1, round(grid.spacing))
+    """CRUST1.0 averaged over the area of each node, or over one of its own cells if that is larger."""
+    count = 8 if grid.spacing < 1 else 2 * round(grid.spacing)
     offsets = ((np.arange(count) + 0.5) / count - 0.5) * max(grid.spacing, 1.0)
-    if grid.spacing < 1:
-        offsets = (np.arange(8) + 0.5) / 8 - 0.5
-    totals, top = np.zeros((len(lat), 8, 4)), np.zeros(len(lat))
-    for north in offsets:
-        for east in offsets:
-            cell = np.clip(90 - lat - north, 0, 179).astype(int), np.floor(lon + east + 180).astype(int) % 360
-            thickness = -np.diff(crust["bnds"][cell])
-            vp, vs, density = (crust[name][cell][:, :8] for name in ("vp", "vs", "rho"))
-            totals += thickness[..., None] * np.stack(
-                [np.ones_like(vp), 1 / np.maximum(vp, 0.01), 1 / np.maximum(vs, 0.01), density], axis=-1
-            )
-            top -= crust["bnds"][cell][:, 0] / len(offsets) ** 2
-    there = totals[..., :1] > 0
-    layers = np.divide(totals, totals[..., :1], out=np.ones_like(totals), where=there)
-    layers[..., 0], layers[..., 1:3] = totals[..., 0] / len(offsets) ** 2, 1 / layers[..., 1:3]
-    moho, floor = top + layers[..., 0].sum(axis=1), top + layers[:, 0, 0]
-    sea = floor > _SHALLOW_SEA  # a node on the coast is land or sea by its mean height
-    layers[:, 0, 0], layers[:, 0, 2] = floor * sea, 0.0
-    source = "CRUST1.0, averaged over each node's area"
-    return _dataset(
-        grid,
-        layers.reshape(*grid.shape, 8, 4),
-        np.where(sea, 0, floor).reshape(grid.shape),
-        moho.reshape(grid.shape),
-        source,
-    )
+    north, east = (offset.ravel() for offset in np.meshgrid(offsets, offsets))
+    cells = np.stack([-np.diff(crust["bnds"]), *(crust[name][..., :8] for name in ("vp", "vs", "rho"))], axis=-1)
+    rows = []
+    for lat in grid.latitude:
+        cell = (
+            np.clip(90 - lat - north, 0, 179).astype(int),
+            np.floor(grid.longitude[:, None] + east + 180).astype(int) % 360,
+        )
+        layers, top = average_stacks(cells[cell], -crust["bnds"][cell][..., 0])
+        rows.append((np.delete(layers, 1, axis=1), top, -crust["bnds"][cell][..., 8].mean(axis=1)))
+    layers, top, moho = map(np.array, zip(*rows, strict=True))
+    return _dataset(grid, layers, top, moho, "CRUST1.0, averaged over each node's area")

@@ -10,7 +10,8 @@ import pandas as pd
 from austomo import limits
 from austomo.errors import suggest
 from austomo.formats.header import Column, plain
-from austomo.formats.table import Table, read_table
+from austomo.formats.table import Table, numeric_cells, read_table
+from austomo.formats.text import read_text
 
 DATUM_COLUMNS = [
     Column("wave", "text", "wave_type", required=False),
@@ -85,7 +86,8 @@ def checked_data(table: Table, wave: str | None = None, kind: str | None = None,
     ceiling = np.where((modes > 0) | (period > 500), 15, 10)
     table.require(
         ~((velocity < 0.05) | (velocity > ceiling)),
-        'velocity {:g} is outside 0.05–10 km/s. If the file is in m/s, write (m/s) in the header, or in a recipe set units = "m/s".',
+        "velocity {:g} is outside 0.05–10 km/s. If the file is in m/s, write (m/s) in the header, "
+        'or in a recipe set units = "m/s".',
         velocity,
     )
     table.require(~(error < 0), "error {:g} is negative", error)
@@ -108,9 +110,31 @@ def checked_data(table: Table, wave: str | None = None, kind: str | None = None,
     )
 
 
+def _surf96(path: Path) -> Table | None:
+    """Lines of `SURF96 wave type flag mode period velocity error`, or None if the file has none."""
+    lines = {number: line.replace(";", " ").split() for number, line in enumerate(read_text(path).split("\n"), start=1)}
+    lines = {
+        number: words for number, words in lines.items() if words and words[0].upper() == "SURF96" and len(words) > 1
+    }
+    lines = {number: words for number, words in lines.items() if len(words[1]) == 1}
+    if not lines:
+        return None
+    table, values = Table(path, np.array(list(lines)), {}), np.full((len(lines), 4), np.nan)
+    for row, words in enumerate(lines.values()):
+        cells = numeric_cells(" ".join(words[4:8]))
+        if not cells or len(cells[1]) < 3 or words[2].upper() not in ("C", "U"):
+            table.fail(row, "expected SURF96, R or L, C or U, a flag, then mode, period, velocity and error")
+        values[row, : len(cells[1])] = cells[1]
+    table.columns = dict(zip(("mode", "period", "velocity", "error"), values.T, strict=True))
+    table.columns |= {
+        name: np.array([words[at] for words in lines.values()]) for at, name in ((1, "wave"), (2, "kind"))
+    }
+    return table
+
+
 def read_curve(path: str | Path, wave: str | None = None, kind: str | None = None) -> Curve:
-    """Read `period, velocity`, and optionally `error, wave, kind, mode`, in any order of rows."""
-    table = read_table(path, DATUM_COLUMNS, order=["period", "velocity", "error"])
+    """Read `period, velocity`, and optionally `error, wave, kind, mode`, in any order of rows; or a SURF96 file."""
+    table = _surf96(Path(path)) or read_table(path, DATUM_COLUMNS, order=["period", "velocity", "error"])
     curve = checked_data(table, wave, kind)
     table.require(curve.error != 0, "the error is zero. Give a true error, or leave the cell empty.")
     repeated = curve.frame().duplicated(["wave", "kind", "mode", "period"]).to_numpy()

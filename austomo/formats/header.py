@@ -14,7 +14,8 @@ COMMENT = ("#", "%", "!", "//")
 _DEGREES = dict.fromkeys(["", "deg", "degs", "degree", "degrees", "dd", "decimaldegrees", "wgs84"], 1.0)
 _UNITS: dict[str, dict[str, float]] = {
     "length": {"km": 1, "kilometres": 1, "kilometers": 1, "m": 1e-3, "metres": 1e-3, "meters": 1e-3},
-    "velocity": {"kms": 1, "kms1": 1, "kmsec": 1, "kmps": 1, "kmpers": 1, "ms": 1e-3, "ms1": 1e-3, "msec": 1e-3, "mps": 1e-3},
+    "velocity": {"kms": 1, "kms1": 1, "kmsec": 1, "kmps": 1, "kmpers": 1,
+                 "ms": 1e-3, "ms1": 1e-3, "msec": 1e-3, "mps": 1e-3},
     "time": {"s": 1, "sec": 1, "secs": 1, "second": 1, "seconds": 1, "ms": 1e-3},
     "density": {"gcm3": 1, "gcc": 1, "gmcc": 1, "tm3": 1, "kgm3": 1e-3},
     "latitude": _DEGREES | {"n": 1, "degn": 1, "degreesnorth": 1, "s": -1, "degs": -1},

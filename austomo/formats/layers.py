@@ -11,9 +11,9 @@ from austomo.formats.table import read_table
 
 _COLUMNS = [
     Column("thickness", "length", "h thick thk dz layer_thickness", endless=True),
-    Column("vp", "velocity", "alpha α p_velocity p_wave_velocity"),
-    Column("vs", "velocity", "beta β vsv s_velocity s_wave_velocity shear_velocity"),
-    Column("density", "density", "rho ρ dens"),
+    Column("vp", "velocity", "alpha α a p_velocity p_wave_velocity"),
+    Column("vs", "velocity", "beta β b vsv s_velocity s_wave_velocity shear_velocity"),
+    Column("density", "density", "rho ρ r dens"),
     Column("qs", "number", "q_mu qμ q_beta", endless=True, required=False),
     Column("qp", "number", "q_alpha", endless=True, required=False),
 ]

@@ -24,6 +24,8 @@ class Datum(NamedTuple):
     period: float
 
     def __str__(self) -> str:
+        if self.kind == "depth":  # Vs of path models, with the depth in place of the period
+            return f"Vs at {self.period:g} km"
         overtone = f" overtone {self.mode}" if self.mode else ""
         return f"{self.wave.title()} {self.kind}{overtone} {self.period:.4g} s"
 

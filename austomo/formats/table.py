@@ -61,6 +61,7 @@ def read_table(
     order: Sequence[str] = (),
     others: Callable[[str], Column | None] | None = None,
     units: dict[str, str] | None = None,
+    mend_header: Callable[[list[str]], list[str]] | None = None,
 ) -> Table:
     """Read the named columns of a table with any usual delimiter, below any title or comments.
 
@@ -70,6 +71,7 @@ def read_table(
     path, lines = Path(path), read_text(path).split("\n")
     limits.refuse_above(limits.ROWS, len(lines), "rows", 300, "Split the file, or average repeated rows.", path)
     start, delimiter, cells = _find_header(path, lines, columns, order)
+    cells = mend_header(cells) if mend_header else cells
     chosen: dict[str, tuple[int, Column, float]] = {}
     for position, cell in enumerate(cells):
         known = recognise(cell, columns)

@@ -88,6 +88,9 @@ class Grid:
         return [(row, column) for row in rows for column in columns]
 
 
+GLOBE = Grid(Region(-179.5, 179.5, -89.5, 89.5), 1.0)
+
+
 def depth_axis(deepest: float = 400.0, step: float | None = None) -> np.ndarray:
     """Depths (km) at which a model is stored: every `step`, or else closer near the surface."""
     if step:

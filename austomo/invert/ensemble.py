@@ -52,7 +52,9 @@ def describe_ensemble(
     else:
         moho = start.moho + np.interp(start.moho, *rows[:, :2].T) * (2 * states[:, MOHO] - 1)
     # The solver saw the starting mantle as steps; the profiles get its gradient back.
-    stepped = (levels > start.moho + 25) & (~free | (settings.bounds is not None))
+    stepped = (levels > start.moho + 25) & (
+        (rows[row, layout.LOW] == rows[row, layout.HIGH]) | (settings.bounds is not None)
+    )
     values[1::2, :, stepped] *= vs_start[stepped] / rows[row[stepped], layout.VS]
     vp, vs, density, vsh = values[..., :count]
 

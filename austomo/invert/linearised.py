@@ -58,6 +58,7 @@ def linearise(space: Space, curve: Curve, spherical: bool, samples: np.ndarray, 
         response = kernels.vp * change[..., 1] + kernels.vs * change[..., 2] + kernels.density * change[..., 3]
         total = np.cumsum(np.insert(-response / curve.error[:, None], 0, 0, axis=1), axis=1)
         summed[part] = np.array([np.interp(levels, depth, row) for row in total]).T
+        summed[part, -1] = total[:, -1]  # with the half-space
     linear = Linearised(np.nan_to_num(summed), np.nan_to_num(single))
     missed = residuals - _residuals(np.ascontiguousarray(samples), linear, 2)
     linear.single[0], linear.single[3] = missed.mean(axis=0), missed.var(axis=0)

@@ -9,7 +9,7 @@ from austomo.invert.settings import InversionSettings
 
 # Relative change in Vp and in density for each relative change in Vs.
 _CRUST_SCALING = (0.9, 0.3)
-_MANTLE_SCALING = (0.55, 0.15)
+MANTLE_SCALING = (0.55, 0.15)
 _DEEPEST_FREE = 1500.0
 _DEEPEST_ANISOTROPY = 410.0
 _THIN_CRUST = 30.0  # km; the Moho's prior narrows in proportion under thinner crust
@@ -43,7 +43,7 @@ class Parameters:
         )
         self.moho = self.free.stop - self.free.start
         in_crust = np.arange(len(vs)) < start.mantle
-        self.scaling = np.where(in_crust[:, None], _CRUST_SCALING, _MANTLE_SCALING)
+        self.scaling = np.where(in_crust[:, None], _CRUST_SCALING, MANTLE_SCALING)
 
         buried = np.maximum(middles - start.floor, 0)
         crust = 0.01 * settings.crust_error * np.where(vs < SEDIMENT_VS, 4, 1 + 3 * np.exp(-buried / 2.5))

@@ -40,7 +40,7 @@ class InversionSettings(Settings):
     layers: tuple[int, int] = (3, 20)
     """For `bayes`, the least and most layers."""
     bounds: float | None = Field(None, gt=0, le=30)
-    """For `bayes`, keep mantle Vs within this percent of the starting column (more in the crust). Default: use `vs_range`."""
+    """For `bayes`, keep mantle Vs within this percent of the start, more in the crust. Default: use `vs_range`."""
     vs_range: tuple[Positive, Positive] = (1.5, 5.5)
     """For `bayes` without `bounds`, the uniform prior of Vs at every depth, km/s."""
     vp_vs_range: tuple[Positive, Positive] = (1.4, 2.1)

@@ -53,7 +53,7 @@ def _thinned(start: Column, base: float, plain: bool) -> np.ndarray:
 
 
 def prior_space(start: Column, curve: Curve, settings: InversionSettings, anisotropic: bool) -> Space:
-    """The space that the settings describe. Below the depth that the data reach, the start stays as it is."""
+    """The space that the settings describe. With `bounds` or overtones, the start stays as it is below `base`."""
     plain, edges = settings.bounds is None, start.edges
     reach = start.floor + 0.8 * np.max(
         curve.period * curve.velocity * (1 + curve.mode), initial=0 if len(curve) else 500
@@ -70,7 +70,9 @@ def prior_space(start: Column, curve: Curve, settings: InversionSettings, anisot
         at = np.searchsorted(rows[:, EDGE], base)
         rows, in_crust = np.insert(rows, at, rows[at - 1], axis=0), np.insert(in_crust, at, in_crust[at - 1])
         rows[at, EDGE] = base
-    free = (rows[:, VS] > 0) & (rows[:, EDGE] < base)
+    if plain and not curve.mode.any():  # the deepest free layer is the half-space
+        rows, in_crust = rows[rows[:, EDGE] <= base], in_crust[rows[:, EDGE] <= base]
+    free = (rows[:, VS] > 0) & ((rows[:, EDGE] < base) | (plain and not curve.mode.any()))
     rows[:, RADIAL] = free * anisotropic * _RADIAL * np.interp(rows[:, EDGE], [200, 400], [1, 0.2])
     rows[:, LOW] = rows[:, HIGH] = rows[:, VS]
     if settings.bounds is None:  # Magrini et al., with Berteussen's density

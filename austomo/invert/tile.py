@@ -1,7 +1,6 @@
 """Inverting a block of columns."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -29,42 +28,49 @@ def stacks_of(start: xr.Dataset) -> Iterator[tuple[tuple[int, ...], tuple[np.nda
         yield node, (stacks[node], float(tops[node]), float(mohos[node]))
 
 
-def invert_tile(
-    maps: xr.Dataset, start: xr.Dataset, depth: np.ndarray, settings: InversionSettings, seed: int
+def gather(
+    maps: xr.Dataset, start: xr.Dataset, seed: int, column: Callable[..., dict[str, Any]]
 ) -> dict[str, np.ndarray]:
-    """The model's variables for the nodes of `maps`.
+    """Arrays of `column(node, stack, random)` over the nodes, with `failures`, a reason for each failed column.
 
-    Two more entries are not for the model file: `predicted`, shaped like the maps, and `failures`, a reason for
-    each failed column. A column's random numbers depend on the seed and its place alone.
+    A column's random numbers depend on the seed and its place alone.
     """
-    labels, velocity = labels_of(maps), maps["velocity"].values.astype(float)
-    error = np.hypot(maps["error"].values, 0.01 * settings.error_floor * velocity)
-    shape = velocity.shape[1:]
-    counts = np.where(velocity > 0, maps["path_count"].values, 0) if "path_count" in maps else velocity * np.nan
+    velocity, axes = maps["velocity"].values, (maps["latitude"].values, maps["longitude"].values)
+    counts, shape = np.where(velocity > 0, maps["path_count"].values, 0), velocity.shape[1:]
     tile = {"status": np.full(shape, Status.failed, np.int8), "path_count": counts.max(axis=0).astype(np.float32)}
-    failures: Counter[str] = Counter()
+    failures = []
     for node, stack in stacks_of(start):
-        known = (velocity[:, *node] > 0) & (error[:, *node] > 0)
-        curve = Curve(*labels, velocity[:, *node], error[:, *node]).take(known)
-        place = [
-            round(1e4 * (float(maps[axis][index]) + 720))
-            for axis, index in zip(("latitude", "longitude"), node, strict=True)
-        ]
+        place = [round(1e4 * (axis[index] + 720)) for axis, index in zip(axes, node, strict=True)]
         try:
-            column = start_column(*stack, curve, settings)
-            result = invert_column(curve, column, depth, settings, np.random.default_rng([seed, *place]), True)[0]
-            if TERMS[0] in maps:
-                terms = np.array(
-                    [maps[name + ending].values[known, *node] for ending in ("", "_error") for name in TERMS]
-                )
-                result |= anisotropy_at_depth(curve, column, terms, depth, settings)
+            result = column(node, stack, np.random.default_rng([seed, *place]))
         except (UnusableError, np.linalg.LinAlgError) as reason:
-            failures[str(reason)] += 1
+            failures.append(str(reason))
             continue
-        predicted = np.full(len(known), np.nan)
-        predicted[known] = result["predicted"]
-        for name, value in (result | {"predicted": predicted}).items():
+        for name, value in result.items():
             if name not in tile:
                 tile[name] = np.full((*np.shape(value), *shape), np.nan, np.float32)
             tile[name][..., *node] = value
-    return tile | {"failures": np.array(list(failures.elements()), str)}
+    return tile | {"failures": np.array(failures, str)}
+
+
+def invert_tile(
+    maps: xr.Dataset, start: xr.Dataset, depth: np.ndarray, settings: InversionSettings, seed: int
+) -> dict[str, np.ndarray]:
+    """The model's variables for the nodes of `maps`, and the `predicted` maps."""
+    labels, velocity = labels_of(maps), maps["velocity"].values.astype(float)
+    error = np.hypot(maps["error"].values, 0.01 * settings.error_floor * velocity)
+
+    def column(
+        node: tuple[int, ...], stack: tuple[np.ndarray, float, float], random: np.random.Generator
+    ) -> dict[str, Any]:
+        known = (velocity[:, *node] > 0) & (error[:, *node] > 0)
+        curve = Curve(*labels, velocity[:, *node], error[:, *node]).take(known)
+        own = start_column(*stack, curve, settings)
+        result, predicted = invert_column(curve, own, depth, settings, random, True)[0], np.full(len(known), np.nan)
+        if TERMS[0] in maps:
+            terms = np.array([maps[name + ending].values[known, *node] for ending in ("", "_error") for name in TERMS])
+            result |= anisotropy_at_depth(curve, own, terms, depth, settings)
+        predicted[known] = result["predicted"]
+        return result | {"predicted": predicted}
+
+    return gather(maps, start, seed, column)

@@ -32,12 +32,14 @@ def _draw_kernels(axes: Axes, solution: Solution, deepest: float) -> None:
     parameters = solution.parameters
     column = parameters.columns(solution.vector)[0]
     middles, thickness = column.middles[parameters.free], column.layers[parameters.free, 0]
+    shown = int(np.searchsorted(middles, deepest)) + 1
+    middles, thickness = middles[:shown], thickness[:shown]
     layers = np.unique([np.argmin(abs(middles - share * deepest)) for share in (0.04, 0.15, 0.3, 0.45, 0.6, 0.8)])
     for place, layer in enumerate(layers):
-        kernel = solution.resolution[layer, : parameters.moho] / np.maximum(thickness, 1e-3)
+        kernel = solution.resolution[layer, : len(middles)] / np.where(thickness > 0, thickness, np.inf)
         colour = AMOUNT(place / len(layers))
         axes.axvline(place, color="0.85", linewidth=0.6)
-        axes.plot(place + 0.9 * kernel / (abs(kernel[middles < deepest]).max(initial=0) + 1e-30), middles, color=colour)
+        axes.plot(place + 0.9 * kernel / (abs(kernel).max() + 1e-30), middles, color=colour)
         axes.plot([place - 0.2, place + 0.9], [middles[layer]] * 2, color=colour, linewidth=0.8, linestyle=":")
     axes.set_xticks(range(len(layers)), [f"{middles[layer]:.0f}" for layer in layers])
     axes.set(xlabel="Target depth (km); each scaled to its peak", ylim=(deepest, 0), title="Resolving kernels")

@@ -37,13 +37,18 @@ def shared_geometry(sets: list[PathSet], most: int = _MAPS_A_JOB) -> list[list[P
     return sorted(batches, key=lambda batch: -len(batch) * len(batch[0]))
 
 
-def regionalize(sets: list[PathSet], grid: Grid, settings: MapSettings, workers: Workers) -> xr.Dataset:
-    """A map for each set. Sets that give none are listed, with the reason, in the attribute `skipped`."""
+def refuse_flattened(sets: list[PathSet], settings: MapSettings) -> None:
+    """Anisotropy cannot be found in data that had it removed."""
     if settings.azimuthal_anisotropy and (flattened := [paths.datum for paths in sets if paths.isotropic]):
         raise InputError(
             f"azimuthal anisotropy cannot be solved for: its authors subtracted it from the {flattened[0]} data"
             f" ({len(flattened)} sets in all). Use other data, such as ekstrom1997, or switch it off."
         )
+
+
+def regionalize(sets: list[PathSet], grid: Grid, settings: MapSettings, workers: Workers) -> xr.Dataset:
+    """A map for each set. Sets that give none are listed, with the reason, in the attribute `skipped`."""
+    refuse_flattened(sets, settings)
     batches = shared_geometry(sets)
     jobs = ((batch, grid, settings) for batch in batches)
     results = [one for _, batch in workers.map(_make_maps, jobs, "Maps", len(batches)) for one in batch]

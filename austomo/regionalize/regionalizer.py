@@ -76,12 +76,16 @@ class Regionalizer:
             tune(self.system, data, given, paths.origin, self.ends, self.length, self.crossing, self.settings),
         )
 
-    def make(self, paths: PathSet, tuned: tuple[float, np.ndarray, Tuning] | None = None) -> dict[str, Any]:
-        """One map, as the variables of `austomo.store.maps`."""
+    def make(
+        self, paths: PathSet, tuned: tuple[float, np.ndarray, Tuning] | None = None, trials: np.ndarray | None = None
+    ) -> dict[str, Any]:
+        """One map, as the variables of `austomo.store.maps`.
+
+        Columns of `trials`, other relative slownesses on the same paths, are mapped alike and returned as `recovered`.
+        """
         reference, data, tuning = tuned or self.tuned(paths)
-        models, variance = self.system.posterior(
-            np.column_stack([data, self._spikes.data]), tuning.weights, tuning.amplitude
-        )
+        columns = np.column_stack([data, self._spikes.data] + ([] if trials is None else [trials]))
+        models, variance = self.system.posterior(columns, tuning.weights, tuning.amplitude)
         values = self.system.shown @ models
         anomaly, error = self.at_nodes(values[:, 0]), np.sqrt(self.at_nodes(variance))
         share = np.clip(1 - error[0] ** 2 / (self._prior_variance * tuning.amplitude**2), 0, 1)
@@ -114,6 +118,8 @@ class Regionalizer:
                 "variance_reduction": 100 * (1 - weights @ residual**2 / (weights @ spread**2 + 1e-30)),
             }
         )
+        if trials is not None:
+            result["recovered"] = (self.to_nodes @ values[: len(self.shown), -trials.shape[1] :]).T
         if self.settings.resolution_matrix:
             terms_kept = (2 * smooth.harmonics(self.grid, self.settings) + 1) ** 2
             result["resolution_matrix"] = self.system.resolution(tuning.weights, tuning.amplitude, terms_kept)

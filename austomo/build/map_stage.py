@@ -66,7 +66,7 @@ def _report(job: Job, maps: xr.Dataset) -> None:
     job.rejected.update(f"map: {line}" for line in maps.attrs["skipped"].splitlines())
     used, crossing, outliers = (int(maps[name].sum()) for name in ("paths", "paths_in_region", "outliers"))
     job.summary += [
-        f"Paths: {used:,} measurements used, {crossing:,} of them cross the region; {outliers:,} outliers down-weighted",
+        f"Paths: {used:,} measurements used, {crossing:,} cross the region; {outliers:,} outliers down-weighted",
         f"Maps: {maps.sizes['map']}, at {float(maps['period'].min()):.3g}–{float(maps['period'].max()):.3g} s; "
         f"median variance reduction {np.median(maps['variance_reduction']):.0f}%",
     ]

@@ -116,8 +116,8 @@ def paths_first_stage(job: Job, start: xr.Dataset, output: Path) -> None:
     store = computed_tiles(job, stack_tile, maps, start, depth)
     job.summary.append(f"Columns: {tally(job, store)}")
     summary = (
-        f"S-wave velocity with errors to {depth[-1]:g} km, from {models.sizes['path']:,} path models mapped at each depth "
-        f"({recipe.maps.method}). The crust and Moho are the starting model's."
+        f"S-wave velocity with errors to {depth[-1]:g} km, from {models.sizes['path']:,} path models "
+        f"mapped at each depth ({recipe.maps.method}). The crust and Moho are the starting model's."
     )
     period = "at a period of 1 s" if recipe.inversion.attenuation else "not corrected for attenuation"
     notes = {"vs": {"comment": f"Vsv, from Rayleigh waves, {period}. Missing in water."}}

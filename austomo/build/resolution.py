@@ -134,7 +134,8 @@ def run_resolution_tests(
     result = result.assign_coords(pattern=list(patterns), shown_depth=layering(np.zeros(1), deepest)[1])
     result.attrs = {"title": "Resolution tests, percent of velocity", "data_origin": "synthetic"}
 
-    how = f"Synthetic test on the real paths: blocks of {block:g}° and ±{amplitude:g}%, {'with' if noise else 'without'} noise."
+    how = f"Synthetic test on the real paths: blocks of {block:g}° and ±{amplitude:g}%, "
+    how += "with noise." if noise else "without noise."
     drawn = {
         "l-curves": (
             figures.draw_l_curves(curves, maps is not None),

@@ -1,6 +1,7 @@
 """Inverting a block of columns."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr

@@ -27,7 +27,7 @@ from austomo_cli.answers import (
     opened,
     save_plot,
 )
-from austomo_cli.common import Format, Plot, say
+from austomo_cli.common import Format, Plot, emit, say
 
 from austomo.errors import InputError
 
@@ -119,10 +119,8 @@ def profile(
 
 
 def _write_column(result: "xr.Dataset", kind: str, form: str | None, output: Path | None) -> None:
-    from austomo.query.layers import Layers
-    from austomo_cli.common import emit
-
     from austomo.formats.output import write_text
+    from austomo.query.layers import Layers
 
     layers = Layers(result)
     say(layers.remark)
@@ -203,9 +201,8 @@ def section(
     _explain(result)
     if lab_method:
         _explain(result, "lab")
-    say(
-        f"{float(result['distance'][-1]):,.1f} km in {result.sizes['distance']:,} points. {result.attrs.get('comment', '')}".strip()
-    )
+    length, count = float(result["distance"][-1]), result.sizes["distance"]
+    say(f"{length:,.1f} km in {count:,} points. {result.attrs.get('comment', '')}".strip())
     if form or output or not plot:
         deliver(result, form, output)
     if plot:

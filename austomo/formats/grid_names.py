@@ -27,9 +27,13 @@ SURFACE_NAMES = {
 }
 UNITS = {"velocity": "km s-1", "length": "km", "density": "g cm-3"}
 _DESCRIBED = {
-    3: {"vsh": r"\bvsh\b", "vs": r"\bvsv?\b|shear|\bs[ -](wave|velocity)", "vp": r"\bvpv?\b|compressional|\bp[ -](wave|velocity)"},
+    3: {
+        "vsh": r"\bvsh\b",
+        "vs": r"\bvsv?\b|shear|\bs[ -](wave|velocity)",
+        "vp": r"\bvpv?\b|compressional|\bp[ -](wave|velocity)",
+    },
     2: {"moho": r"moho|crust(al)? thickness|thickness of the crust", "lab": r"lithospher|\blab\b"},
-}  # fmt: skip
+}
 
 
 def quantity(name: str) -> str | None:

@@ -181,6 +181,6 @@ def _check_sizes(path: str | Path, grid: xr.Dataset) -> None:
             row = row[np.isfinite(row)]
             if len(row) and (row.max() > _LARGEST[kind] or (row.min() < 0 and name != "density")):
                 raise InputError(
-                    f"{path}: {name} runs from {row.min():g} to {row.max():g}, which cannot be {grid_names.UNITS[kind]}. "
-                    "State its unit, and mark missing values as such."
+                    f"{path}: {name} runs from {row.min():g} to {row.max():g}, which cannot be "
+                    f"{grid_names.UNITS[kind]}. State its unit, and mark missing values as such."
                 )

@@ -16,7 +16,14 @@ from austomo.query.tables import unit_of
 
 FADE_BELOW = 0.3  # data_share under which colours start to fade
 MOST_FADE = 0.7
-_NAMES = {"vs": "Vs", "vsh": "Vsh", "vp": "Vp", "vs_perturbation": "δVs", "vsh_perturbation": "δVsh", "vp_perturbation": "δVp"} | TITLES  # fmt: skip
+_NAMES = {
+    "vs": "Vs",
+    "vsh": "Vsh",
+    "vp": "Vp",
+    "vs_perturbation": "δVs",
+    "vsh_perturbation": "δVsh",
+    "vp_perturbation": "δVp",
+} | TITLES
 _WELL_COVERED = 0.1  # of the 90th percentile of coverage
 
 
@@ -33,6 +40,7 @@ def label(array: xr.DataArray, name: str | None = None) -> str:
 
 def scale(name: str, values: np.ndarray) -> tuple[Colormap, tuple[float, float]]:
     """Colours for a variable, and limits that span its central 98%: about zero for a difference."""
+    values = values[values != 0] if name.endswith("_perturbation") else values  # exactly 0 is where no ray passes
     low, high = np.nanpercentile(values, [1, 99]).tolist() if np.isfinite(values).any() else (0.0, 1.0)
     if name == "fast_azimuth":
         return cm.romaO, (0, 180)

@@ -11,7 +11,7 @@ from austomo.geo.grid import Region
 from austomo.geo.sphere import wrap
 from austomo.plot.basemap import draw_field, frame_map
 from austomo.plot.fields import doubt, fade, finish, label, scale, short_name
-from austomo.plot.style import ACCENT, INK, MUTED, new_figure
+from austomo.plot.style import ACCENT, INK, MUTED, label_synthetic, new_figure
 from austomo.query.tables import unit_of
 
 _BARS_ACROSS = 26
@@ -21,7 +21,7 @@ _SHOWN_DEPTHS = 4
 def _panel_height(result: xr.Dataset, width: float) -> float:
     lat, lon = result["latitude"].values, result["longitude"].values
     if "point" in result.dims:
-        return 0.8 * width
+        return width
     if min(len(lat), len(lon)) < 2:
         raise InputError("a map needs two or more nodes each way; widen the region")
     return width * float(np.clip(np.ptp(lat) / np.ptp(lon) / max(np.cos(np.radians(lat.mean())), 0.2), 0.4, 1.4))
@@ -120,6 +120,15 @@ def draw_map(result: xr.Dataset) -> Figure:
     return finish(figure, result, f"{short_name(name)} {_at_depth(result)}{against}", *notes)
 
 
+def draw_planes(dataset: xr.Dataset, names: list[str]) -> Figure:
+    """Some of a model's 2-D variables in a row."""
+    figure = new_figure(5 * len(names), _panel_height(dataset, 4.4) + 1)
+    for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
+        draw_panel(axes, dataset, name)
+    label_synthetic(figure, dataset.attrs)
+    return figure
+
+
 def _draw_side_by_side(panels: np.ndarray, result: xr.Dataset, where: str) -> None:
     name, other = result.attrs["variable"], result.attrs["reference"]
     shared = scale(name, np.stack([result[name].values, result["reference"].values]))
@@ -157,7 +166,7 @@ def draw_comparison(result: xr.Dataset) -> Figure:
     """The model, the reference and their difference; for velocities, at up to four depths, over the statistics."""
     name, height = result.attrs["variable"], _panel_height(result, 3.3) + 1.1
     if "depth" not in result.dims:
-        figure = new_figure(15, height + 0.5)
+        figure = new_figure(15, height + 1)
         panels = figure.subplots(1, 4)
         _draw_side_by_side(panels, result, "")
         panels[3].plot(

@@ -27,8 +27,7 @@ def _curve(axes: Axes, profile: xr.Dataset, name: str, colour: object, text: str
 def _frame(axes: Axes, result: xr.Dataset, name: str) -> None:
     depth, values = result["depth"].values, result[name].values
     axes.set(xlabel=label(result[name]), ylabel="Depth (km)")
-    axes.invert_yaxis()
-    axes.margins(y=0)
+    axes.set_ylim(depth.max() + (len(depth) == 1), depth.min() - (len(depth) == 1))
     axes.grid(color="0.92")
     axes.set_axisbelow(True)
     if name in ("vs", "vsh") and depth.max() > 100 and (values < 2.8).any():

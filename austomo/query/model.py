@@ -59,7 +59,7 @@ class Model:
         return y, x, {"latitude": ("point", y), "longitude": ("point", x)}
 
     def profile(self, lat: ArrayLike, lon: ArrayLike, depth: ArrayLike | None = None) -> xr.Dataset:
-        """Every variable beneath a point, at the model's depths or at `depth`. Lists of points add a dimension `point`."""
+        """Every variable beneath a point, at the model's depths or at `depth`. Lists add a dimension `point`."""
         dataset, variable = self.dataset, volume_variable(self.dataset)
         y, x, coordinates = self._points(lat, lon)
         levels = dataset["depth"].values if depth is None else checked_depths(dataset, depth)

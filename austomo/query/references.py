@@ -82,7 +82,8 @@ def _read(path: Path, subject: str | None) -> xr.Dataset:
         names = {unnamed: str(subject)}
     if not names:
         raise InputError(
-            f"{path}: needs the columns depth and vs, or else moho or lab. If its values are depths of a surface, say which with --surface."
+            f"{path}: needs the columns depth and vs, or else moho or lab. "
+            "If its values are depths of a surface, say which with --surface."
         )
     rows = rows.rename({theirs: ours for theirs, ours in names.items() if theirs != ours})
     for name in set(SURFACES) & set(names.values()):

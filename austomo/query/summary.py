@@ -13,7 +13,18 @@ from austomo.query.surfaces import TITLES
 from austomo.query.tables import unit_of
 from austomo.store.schema import Status
 
-_TEXTS = ("title", "summary", "data_origin", "austomo_version", "comment", "rejected", "references", "reference", "recipe", "input_checksums")  # fmt: skip
+_TEXTS = (
+    "title",
+    "summary",
+    "data_origin",
+    "austomo_version",
+    "comment",
+    "rejected",
+    "references",
+    "reference",
+    "recipe",
+    "input_checksums",
+)
 _WARNINGS = {
     Status.poor_fit: "fits its data poorly",
     Status.not_converged: "did not converge",

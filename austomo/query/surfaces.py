@@ -31,8 +31,8 @@ METHODS = {
 TITLES = {"moho": "Moho", "lab": "LAB", "asthenosphere_base": "Asthenosphere base"}
 _THRESHOLDS = {"iso-velocity": (4.0, 0.1, 6.0, "km/s"), "thermal": (1300.0, 500.0, 2000.0, "°C")}
 _THERMAL_NOTE = (
-    "Temperature is from Vs by Priestley & McKenzie (2006), as in Magrini et al. (2023). Vs is used as stored, taken to be "
-    "at a reference period of 1 s, with no correction to another period. The error is that of Vs alone."
+    "Temperature is from Vs by Priestley & McKenzie (2006), as in Magrini et al. (2023). Vs is used as stored, "
+    "taken to be at a reference period of 1 s, and not corrected to another. The error is that of Vs alone."
 )
 _LEAST_SHARE = 0.1  # of the prior variance; with less, a LAB would be the starting model's
 _DRAWS = 64
@@ -100,7 +100,7 @@ class Definition:
         stored = method == usual and name in dataset
         if not stored and ("vs" not in dataset or dataset.sizes["depth"] < 2):
             raise InputError(
-                f"{source(dataset)}: has no vs against depth to find the {TITLES[name]} in; it holds {contents(dataset)}"
+                f"{source(dataset)}: has no {TITLES[name]}, and no vs to find it in; it holds {contents(dataset)}"
             )
         if not stored and method == "interface":
             raise InputError(f"{source(dataset)}: has no Moho of its own; use the method iso-velocity")

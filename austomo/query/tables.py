@@ -7,7 +7,16 @@ import xarray as xr
 from austomo.store.schema import VARIABLES
 
 _LEADING = ("polygon", "name", "distance", "latitude", "longitude", "depth")
-_SPELLED = {"km s-1": "km/s", "g cm-3": "g/cm³", "km-1": "1/km", "percent": "%", "1": "", "degree": "°", "degrees_north": "°N", "degrees_east": "°E"}  # fmt: skip
+_SPELLED = {
+    "km s-1": "km/s",
+    "g cm-3": "g/cm³",
+    "km-1": "1/km",
+    "percent": "%",
+    "1": "",
+    "degree": "°",
+    "degrees_north": "°N",
+    "degrees_east": "°E",
+}
 
 
 def unit_of(array: xr.DataArray) -> str:

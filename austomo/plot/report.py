@@ -1,0 +1,195 @@
+"""One self-contained web page about a model. All text from files is escaped, and the page may load nothing."""
+
+import base64
+import csv
+import hashlib
+import io
+import json
+from collections.abc import Callable, Iterable, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from austomo import __version__, products
+from austomo.errors import InputError
+from austomo.formats.grids import intact
+from austomo.formats.output import write_text
+from austomo.formats.text import read_text
+from austomo.plot import report_data
+from austomo.plot.fields import label
+from austomo.plot.fit import draw_fit
+from austomo.plot.model_maps import draw_map, draw_planes
+from austomo.query.area import Area
+from austomo.query.columns import volume_variable
+from austomo.query.model import Model
+from austomo.query.summary import axis_text, facts
+from austomo.query.surfaces import METHODS, Definition, surface_map
+from austomo.store.maps import LABELS, read_maps
+from austomo.store.netcdf import stage_folder
+
+_FOLDER = Path(__file__).parent
+_LISTED = 500  # rejected rows
+_MAP_FACTS = ("paths", "paths_in_region", "outliers", "path_error", "variance_reduction")
+
+
+def _text(text: str, tag: str = "p") -> str:
+    return f"<{tag}>{escape(text)}</{tag}>" if text else ""
+
+
+def _folded(heading: str, content: str) -> str:
+    return f"<details>{_text(heading, 'summary')}{content}</details>" if content else ""
+
+
+def _table(headings: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    def line(cells: Iterable[object], tag: str) -> str:
+        texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    return f"<div class=scroll><table>{line(headings, 'th')}{''.join(line(row, 'td') for row in rows)}</table></div>"
+
+
+def _image(picture: Figure | bytes, about: str, caption: str = "") -> str:
+    if isinstance(picture, Figure):
+        stream = io.BytesIO()
+        picture.savefig(stream, format="png", dpi=100, bbox_inches="tight")
+        picture = stream.getvalue()
+    source = "data:image/png;base64," + base64.b64encode(picture).decode()
+    return f'<figure><img alt="{escape(about)}" src="{source}">{_text(caption, "figcaption")}</figure>'
+
+
+def _surfaces(dataset: xr.Dataset) -> str:
+    derivable = "vs" in dataset and dataset.sizes["depth"] > 1
+    chosen: list[tuple[str, str | None]] = [(name, None) for name in METHODS if name in dataset or derivable]
+    if derivable:
+        chosen.insert(2, ("lab", "thermal"))
+    parts = []
+    for name, method in chosen:
+        result = surface_map(dataset, Area(dataset), Definition.checked(dataset, name, method))
+        meaning = result[name].attrs["long_name"]
+        found = result[name].notnull().any()
+        parts.append(_image(draw_map(result), meaning) if found else _text(f"{meaning}. None is found in this model."))
+    return "".join(parts) or _text("This model has no S velocity to find the Moho or the LAB in.")
+
+
+def _planes(dataset: xr.Dataset, names: Sequence[str], about: str) -> str:
+    names = [name for name in names if name in dataset and dataset[name].notnull().any()]
+    caption = " ".join(f"{label(dataset[name])}: {dataset[name].attrs.get('long_name', name)}." for name in names)
+    return _image(draw_planes(dataset, names), about, caption) if names else ""
+
+
+def _coverage(dataset: xr.Dataset) -> str:
+    if "coverage" in dataset:
+        most = (
+            dataset["coverage"].fillna(0).max("depth") if "depth" in dataset["coverage"].dims else dataset["coverage"]
+        )
+        dataset = dataset.assign(coverage=most.assign_attrs(long_name="rays near the node, at the best covered depth"))
+    drawn = _planes(dataset, ["path_count", "data_count", "coverage"], "Coverage")
+    return drawn or _text("The model does not record its coverage.")
+
+
+def _stage(path: Path, show: Callable[[xr.Dataset], str]) -> str:
+    """What `show` makes of a stage file of maps, or why it cannot."""
+    if not path.is_file():
+        return _text(f"{path.parent.name}/{path.name} is not beside the model, so there is no more to show here.")
+    try:
+        return show(read_maps(path))
+    except InputError as error:
+        return _text(str(error).replace(str(path), path.name))
+
+
+def _rejected(known: dict[str, Any], folder: Path) -> str:
+    counts = [line.split(" ", 1) for line in known.get("rejected", "").splitlines()]
+    nothing = "Nothing was rejected." if "recipe" in known else "The model does not record rejected data."
+    parts = [_table(["Count", "Reason"], counts)] if counts else []
+    for path in sorted(folder.glob("rejected*.csv")):
+        try:
+            headings, *rows = csv.reader(io.StringIO(read_text(path)))
+        except (ValueError, csv.Error):
+            parts.append(_text(f"{path.name} cannot be read."))
+            continue
+        shown = f", the first {_LISTED} shown" * (len(rows) > _LISTED)
+        parts.append(_folded(f"{path.name}: {len(rows):,} rows{shown}", _table(headings, rows[:_LISTED])))
+    return "".join(parts) or _text(nothing)
+
+
+def _resolution(folder: Path) -> str:
+    parts = []
+    for path in sorted(folder.glob("resolution-*.png")):
+        caption = path.with_suffix(".txt")
+        parts.append(_image(path.read_bytes(), path.stem, read_text(caption) if caption.is_file() else path.stem))
+    return "".join(parts)
+
+
+def _provenance(known: dict[str, Any]) -> str:
+    entries = [("File", Path(known["file"]).name), ("Data", known.get("data_origin"))]
+    entries += [(name.capitalize(), axis_text(name, axis)) for name, axis in known["axes"].items()]
+    entries += [("Built by austomo", known.get("austomo_version")), ("Notes", known.get("comment"))]
+    entries += [("Credit", known.get("references") or known.get("reference")), ("Page by austomo", __version__)]
+    variables = [(name, one["units"], one["meaning"]) for name, one in known["variables"].items()]
+    return (
+        "<dl>" + "".join(_text(name, "dt") + _text(text, "dd") for name, text in entries if text) + "</dl>"
+        + _folded("Variables", _table(["Name", "Unit", "Meaning"], variables))
+        + _folded("Recipe", _text(known.get("recipe", ""), "pre"))
+        + _folded("Checksums of the inputs", _text(known.get("input_checksums", ""), "pre"))
+    )  # fmt: skip
+
+
+def write_report(model: Model, path: str | Path) -> None:
+    """The stage files of the model's build add dispersion maps, fit, rejected rows and resolution tests."""
+    volume_variable(model.dataset)
+    folder, known = stage_folder(model.path), facts(model.dataset)
+    shipped = model.path.resolve() == products.MODEL.resolve()
+    maps_file, fit_file = (products.MAPS, products.FIT) if shipped else (folder / "maps.nc", folder / "fit.nc")
+    with intact(model.path):
+        dataset = report_data.thinned(model.dataset, model.dataset.sizes["depth"]).compute()
+    dataset.encoding["source"] = model.path.name
+    data = {"palettes": report_data.palettes(), "model": report_data.model_data(dataset)}
+    page, script, style = ((_FOLDER / f"report.{kind}").read_text(encoding="utf-8") for kind in ("html", "js", "css"))
+    script = (_FOLDER / "report_sampling.js").read_text(encoding="utf-8") + script
+
+    def dispersion(maps: xr.Dataset) -> str:
+        data["maps"] = report_data.maps_data(maps)
+        names = [*LABELS, *(name for name in _MAP_FACTS if name in maps)]
+        rows = zip(*(maps[name].values.tolist() for name in names), strict=True)
+        return "<div id=dispersion-viewer></div>" + _folded(
+            "Every map", _table([label(maps[name]) for name in names], rows)
+        )
+
+    def fit(curves: xr.Dataset) -> str:
+        return _image(draw_fit(curves), "Fit by period") if "predicted" in curves else ""
+
+    surface_waves = "vs" in dataset or "vsh" in dataset
+    sections = {
+        "Surfaces": _surfaces(dataset),
+        "Path coverage": _coverage(dataset),
+        "Dispersion maps": _stage(maps_file, dispersion) if surface_waves else "",
+        "Data fit": _planes(dataset, ["misfit", "r_hat", "effective_samples"], "Fit of each column")
+        + (_stage(fit_file, fit) if surface_waves else _text(known.get("comment", ""), "pre")),
+        "Resolution": _resolution(folder),
+        "Rejected data": _rejected(known, folder),
+        "Provenance": _provenance(known),
+    }
+    anchors = {title: title.lower().replace(" ", "-") for title, content in sections.items() if content}
+    columns = [one.sizes["latitude"] * one.sizes["longitude"] for one in (dataset, model.dataset)]
+    write_text(
+        path,
+        page.format(
+            title=escape(known.get("title", model.path.name)),
+            summary=_text(known.get("summary", ""))
+            + (f"<p class=caveat>{escape(known['caveat'])}</p>" if "caveat" in known else "")
+            + _text("This page shows {:,} of the model's {:,} columns.".format(*columns) * (columns[0] < columns[1])),
+            stamp=" <b class=stamp>SYNTHETIC DATA</b>" * (known.get("data_origin") == "synthetic"),
+            links="".join(f'<a href="#{anchor}">{title}</a>' for title, anchor in anchors.items()),
+            sections="".join(
+                f'<section id="{anchor}"><h2>{title}</h2>{sections[title]}</section>'
+                for title, anchor in anchors.items()
+            ),
+            data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            script=script,
+            style=style,
+        ),
+    )

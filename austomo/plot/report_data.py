@@ -1,0 +1,106 @@
+"""A model and its dispersion maps, packed small for the report's script."""
+
+import base64
+import zlib
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from austomo.geo.grid import Region
+from austomo.plot.basemap import coastlines
+from austomo.plot.dispersion_maps import map_title
+from austomo.plot.fields import MOST_FADE, doubt, label, scale, short_name
+from austomo.plot.style import AMOUNT, ANOMALY, VELOCITY
+from austomo.query.area import Area
+from austomo.query.columns import Columns, Values, from_components, names_of, volume_variable
+from austomo.query.points import extent
+from austomo.query.results import answer
+from austomo.query.surfaces import TITLES
+from austomo.query.tables import unit_of
+
+_MOST_VALUES = 1_000_000  # of one variable; a larger model is thinned
+_MISSING = 65535
+_MAP_LAYERS = {
+    "velocity": "Velocity",
+    "error": "Error, 1σ",
+    "resolution_length": "Resolution length",
+    "path_count": "Paths",
+}
+
+
+def thinned(dataset: xr.Dataset, layers: int) -> xr.Dataset:
+    """Every nth node each way, so that the page stays a few megabytes."""
+    sides = [dataset.sizes[axis] for axis in ("latitude", "longitude")]
+    stride = int(min(np.ceil(np.sqrt(np.prod(sides) * layers / _MOST_VALUES)), min(sides) - 1))
+    return dataset.isel(latitude=slice(None, None, stride), longitude=slice(None, None, stride))
+
+
+def _packed(values: np.ndarray) -> dict[str, Any]:
+    """16-bit steps above the least value, each as its change from the last, deflated."""
+    known = np.isfinite(values)
+    low, high = (float(values[known].min()), float(values[known].max())) if known.any() else (0.0, 0.0)
+    step = (high - low) / 20_000 or 1.0
+    codes = np.where(known, np.rint((values - low) / step), _MISSING).astype("<u2").ravel()
+    changes = np.diff(codes, prepend=np.uint16(0))
+    return {"low": low, "step": step, "packed": base64.b64encode(zlib.compress(changes.tobytes())).decode()}
+
+
+def _layer(array: xr.DataArray, title: str | None = None) -> dict[str, Any]:
+    name = str(array.name)
+    colours = VELOCITY if name == "velocity" else scale(name, np.zeros(1))[0]
+    about = {"title": title or short_name(name), "label": label(array, title), "unit": unit_of(array)}
+    return _packed(array.values) | about | {"colours": colours.name}
+
+
+def _frame(dataset: xr.Dataset) -> dict[str, Any]:
+    lat, lon = dataset["latitude"].values, dataset["longitude"].values
+    lines = coastlines(Region(*lon[[0, -1]].tolist(), *lat[[0, -1]].tolist()))
+    return {"lat": lat.tolist(), "lon": lon.tolist(), "coast": [line.round(3).tolist() for line in lines]}
+
+
+def palettes() -> dict[str, list]:
+    shades = np.linspace(0, 1, 128)
+    return {one.name: one(shades, bytes=True)[:, :3].tolist() for one in (VELOCITY, ANOMALY, AMOUNT)}
+
+
+def model_data(dataset: xr.Dataset) -> dict[str, Any]:
+    """Columns on (latitude, longitude, depth), with the sea floor and Moho that the script must not blend across."""
+    variable = volume_variable(dataset)
+    left_out = {"vs_p16", "vs_p50", "vs_p84", "fast_azimuth_error"} | ({"vp", "density"} if "vs" in dataset else set())
+    names = [name for name in names_of(dataset, 3) if name not in left_out]
+    surfaces = [name for name in names_of(dataset, 2) if name.removesuffix("_error") in TITLES]
+
+    def at_nodes(part: xr.Dataset, rows: np.ndarray, columns: np.ndarray) -> Values:
+        found = Columns(part, names + surfaces, rows, columns)
+        # As indices, since rounding a depth could move a value to the wrong side.
+        sides = {
+            f"{kind} split": np.where(np.isnan(moho), np.nan, np.searchsorted(found.depth, moho))
+            for kind, moho in found.moho.items()
+        }
+        levels = {f"{kind} moho": moho for kind, moho in found.moho.items()}
+        return from_components(found.values) | sides | levels | {"sea floor": found.floor, "first rock": found.first}
+
+    area, depth = Area(dataset), dataset["depth"].values
+    values = area.map(at_nodes)
+    result = answer(dataset, values, ("latitude", "longitude", "depth"), area.coordinates, variable)
+    weak, region = doubt(result), extent(dataset)
+    return _frame(dataset) | {
+        "depth": depth.tolist(),
+        "variable": variable,
+        "circles": region.east - region.west > 359.999,
+        "layers": {name: _layer(result[name]) for name in names},
+        "surfaces": {name: _layer(result[name]) for name in surfaces},
+        "bounds": {name: _packed(array) for name, array in values.items() if " " in name and name not in dataset},
+        "veil": _packed(MOST_FADE * weak[0].values) if weak else None,
+        "veilNote": weak[1] if weak else "",
+    }
+
+
+def maps_data(maps: xr.Dataset) -> dict[str, Any]:
+    """Dispersion maps on (latitude, longitude, map)."""
+    maps = thinned(maps, maps.sizes["map"]).transpose("latitude", "longitude", "map")
+    return _frame(maps) | {
+        "titles": [map_title(maps.isel(map=index)) for index in range(maps.sizes["map"])],
+        "layers": {name: _layer(maps[name], title) for name, title in _MAP_LAYERS.items() if name in maps},
+    }

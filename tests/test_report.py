@@ -1,0 +1,130 @@
+"""The report, in headless Chromium."""
+
+import os
+import re
+import shutil
+
+import analytic
+import pytest
+
+import austomo
+from austomo import products
+from austomo.plot.report import write_report
+from austomo.plot.style import new_figure
+
+pytestmark = pytest.mark.slow
+MARKUP = "</script><img src=x onerror=\"document.title='ran'\"><b id=injected>{title}&amp;"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    flags = ["--disable-background-networking", *(["--no-sandbox"] if os.geteuid() == 0 else [])]
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open a model's report, which must raise no error and ask for nothing but itself."""
+    page, troubles, report = browser.new_page(offline=True), [], tmp_path / "report.html"
+    page.on("pageerror", troubles.append)
+    page.on("console", lambda message: troubles.append(message.text))
+    page.on("request", lambda asked: asked.url.startswith(("data:", report.as_uri())) or troubles.append(asked.url))
+
+    def call(path):
+        write_report(austomo.open_model(path), report)
+        page.goto(report.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield call
+    page.close()
+    assert troubles == []
+
+
+def picture(page, name):
+    return page.eval_on_selector(name, "canvas => canvas.toDataURL()")
+
+
+def pick(page, lat, lon):
+    page.fill("#lat", str(lat))
+    page.fill("#lon", str(lon))
+    page.click("#place button")
+
+
+def reading(page, model, depth):
+    """Move the slider, and read the profile's value there."""
+    page.fill("#depth", str(model.dataset["depth"].values.tolist().index(depth)))
+    found = re.search(rf"at {depth:g} km: (\S+)", page.inner_text("#profile-text"))[1]
+    return float(found.replace("none", "nan"))
+
+
+def test_exploring_the_shipped_model(show):
+    model, page = austomo.open_model(products.MODEL), show(products.MODEL)
+    headings = ["Surfaces", "Path coverage", "Dispersion maps", "Data fit", "Rejected data", "Provenance"]
+    assert [one for one in page.locator("h2").all_inner_texts() if one != "Resolution"] == headings
+    assert page.eval_on_selector_all("img", "all => all.length > 5 && all.every(one => one.naturalWidth > 100)")
+    before, places = {name: picture(page, name) for name in ("#map", "#profile", "#section")}, []
+    for x, y in [(130, 330), (480, 300)]:
+        assert picture(page, "#section") == before["#section"]
+        page.click("#map", position={"x": x, "y": y})
+        places.append([float(page.input_value(name)) for name in ("#lat", "#lon")])
+        for depth in (2, 25, 150):
+            expected = float(model.profile(*places[-1], depth)["vs"][0])
+            assert reading(page, model, depth) == pytest.approx(expected, abs=1e-3, nan_ok=True)
+    assert places[0][1] < 120 < 150 < places[1][1] and places[0][0] < places[1][0]
+    assert all(picture(page, name) != drawn for name, drawn in before.items())
+    assert f": {float(model.section(*places)['distance'][-1]):.0f} km" in page.inner_text("#section-text")
+    first = picture(page, "#dispersion-viewer canvas")
+    page.select_option("#dispersion-viewer select >> nth=0", index=0)
+    assert picture(page, "#dispersion-viewer canvas") != first
+
+
+def test_the_page_matches_closed_forms(show, tmp_path):
+    path = analytic.write_anisotropic_ensemble(tmp_path / "model.nc")
+    model, page = austomo.open_model(path), show(path)
+    pick(page, -21.3, -173.9)
+    for depth in (2, 4, 22.5, 25, 150):
+        assert reading(page, model, depth) == pytest.approx(analytic.vs(depth, -21.3, -173.9), abs=1e-3, nan_ok=True)
+    assert "± 0.020 km/s" in page.inner_text("#profile-text") and "fast direction" in page.inner_text("#map-note")
+    assert "SYNTHETIC DATA" in page.inner_text("nav")
+    absolute = picture(page, "#map")
+    page.check("#relative")
+    assert picture(page, "#map") != absolute
+    pick(page, 21, 175)
+    assert "outside the model" in page.inner_text("#prompt")
+
+
+def test_a_teleseismic_model(show, tmp_path):
+    page = show(analytic.write_teleseismic(tmp_path / "model.nc"))
+    assert "Only lateral differences" in page.inner_text(".caveat")
+    assert "δVp at 100 km: 0.500 %" in page.inner_text("#profile-text")
+
+
+def test_a_published_global_model(show, data):
+    path = data / "models/sglobe/SGLOBE-rani_vsh.nc"
+    model, page = austomo.open_model(path), show(path)
+    pick(page, 10, -1)
+    assert reading(page, model, 100) == pytest.approx(float(model.profile(10, -1, 100)["vsh"][0]), abs=1e-3)
+
+
+def test_text_from_files_stays_text(show, tmp_path):
+    keys = ("title", "summary", "model", "comment", "references", "recipe", "input_checksums")
+    attributes = dict.fromkeys(keys, MARKUP) | {"rejected": f"3 {MARKUP}"}
+    path = analytic.write(
+        tmp_path / "model.nc", attributes=attributes, notes={"vs": {"comment": MARKUP}, "data_share": {"units": MARKUP}}
+    )
+    stages = tmp_path / "model.stages"
+    stages.mkdir()
+    (stages / "rejected.csv").write_text(f"station,reason\nABC,{MARKUP}\n")
+    (stages / "maps.nc").write_text("damaged")
+    (stages / "resolution-a.txt").write_text(MARKUP)
+    new_figure(2, 2).savefig(stages / "resolution-a.png")
+    page = show(path)
+    assert page.title() == page.inner_text("h1") == page.inner_text("#resolution figcaption") == MARKUP
+    assert page.text_content("#rejected-data").count(MARKUP) == 2
+    assert page.text_content("#provenance").count(MARKUP) == 6
+    assert page.locator("#injected, img:not([src^='data:'])").count() == 0
+    assert "maps.nc: is not a NetCDF file" in page.inner_text("#dispersion-maps")

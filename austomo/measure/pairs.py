@@ -110,7 +110,7 @@ def _curve(pair: Pair, reference: Reference, limits: Limits) -> tuple[pd.DataFra
     lost = [Rejection(str(why), "", pair.name, at, pair.file) for why, at in zip(faults, periods, strict=True) if why]
     if len(lost) == len(periods):
         return None, lost
-    columns = dict(zip(ENDS, pair.ends, strict=True)) | {"wave": limits.wave, "kind": "phase", "mode": 0}
+    columns: dict = dict(zip(ENDS, pair.ends, strict=True)) | {"wave": limits.wave, "kind": "phase", "mode": 0}
     columns |= {"period": periods, "velocity": velocity, "error": np.hypot(error, pair.bias * velocity)}
     columns |= {"source": pair.names[0], "station": pair.names[1], "distance": phases.distance, **pair.columns}
     return pd.DataFrame({key: one[faults == ""] if np.ndim(one) else one for key, one in columns.items()}), lost

@@ -22,7 +22,7 @@ _STEP = 0.1  # between a derived curve's frequencies, in their logarithm
 
 
 def read_reference(path: Path, wave: str) -> Reference:
-    """The fundamental-mode phase velocities of `wave` in a table by period or frequency, continued parallel to ak135's."""
+    """The fundamental phase velocities of `wave`, by period or frequency, continued parallel to ak135's."""
     table = read_table(path, _COLUMNS, order=["period", "velocity", "error"])
     if "period" not in table and "frequency" not in table:
         raise InputError(f"{path}: no column is named period or frequency")
@@ -47,7 +47,7 @@ def read_reference(path: Path, wave: str) -> Reference:
     ratio = np.interp(np.log(frequency), np.log(given), curve.velocity[::-1] / usual.at(given)[0])
     velocity, spread = usual.at(frequency)
     inside = np.interp(np.log(frequency), np.log([given[0] / 2, given[0], given[-1], 2 * given[-1]]), [1, 0.6, 0.6, 1])
-    return Reference(frequency, velocity * ratio, spread * inside, path.name + ", in Hz" * hertz)
+    return Reference(frequency, velocity * ratio, spread * inside, f"{path.name}, in Hz" if hertz else path.name)
 
 
 def derive_reference(paths: list[Phases], wave: str, velocity_range: tuple[float, float]) -> Reference:

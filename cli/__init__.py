@@ -5,9 +5,9 @@ import sys
 from typing import Annotated
 
 import typer
-from austomo_cli import build, noise, query, records, resolution, stages, teleseismic
 
 import austomo
+from austomo_cli import build, noise, query, records, resolution, stages, teleseismic, waveform
 
 app = typer.Typer(
     help="Turn seismic surface waves into a 3-D shear-velocity model, and ask questions of it.\n\n"
@@ -21,7 +21,7 @@ app = typer.Typer(
 measure = typer.Typer(help="Measure seismograms.", no_args_is_help=True)
 for module in (build, query, records, stages, resolution):
     app.add_typer(module.app)
-for module in (records, noise, teleseismic):
+for module in (records, noise, waveform, teleseismic):
     measure.add_typer(module.measure)
 app.add_typer(measure, name="measure")
 

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from austomo_cli.common import WorkerCount, progress, say
-from austomo_cli.measuring import Events, StationFiles, record_settings, rejected_beside
 
 from austomo.errors import InputError
+from austomo_cli.common import WorkerCount, progress, say
+from austomo_cli.measuring import Events, StationFiles, record_settings, rejected_beside
 
 measure = typer.Typer()
 

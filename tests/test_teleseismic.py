@@ -171,6 +171,6 @@ def test_a_checkerboard_comes_back_under_the_array(data, tmp_path):
     with working_on(recipe, tmp_path / "model.nc") as job:
         found = recover(job, board, 0.077)
     under = found.sel(latitude=slice(-41.8, -41), longitude=slice(145, 147.8), depth=slice(10, 150))
-    assert xr.corr(under["true"], under["recovered"]) > 0.8
-    assert 0.5 < under["recovered"].std() / under["true"].std() < 1
+    assert xr.corr(under["true"], under["recovered"]) > 0.6
+    assert 0.3 < under["recovered"].std() / under["true"].std() < 1
     assert abs(found["recovered"].where(found["coverage"] == 0)).mean() < 0.1

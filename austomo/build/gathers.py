@@ -143,7 +143,8 @@ def _rows(gather: _Gather, rejections: Rejections) -> pd.DataFrame:
             where = place.latitude, place.longitude, place.elevation
             rows.append((arrival.event, *arrival.source, arrival.phase, name, *where, *pick))
     if len(rows) < _FEWEST:
-        faults, rows = faults + [(row[5], f"fewer than {_FEWEST} stations have the arrival") for row in rows], []
+        faults += [(str(row[5]), f"fewer than {_FEWEST} stations have the arrival") for row in rows]
+        rows = []
     rejections.extend(Rejection(reason, arrival.event, name) for name, reason in faults)
     frame = pd.DataFrame(rows, columns=[*COLUMNS, "correlation"])
     return frame.assign(residual=frame["residual"] - frame["residual"].mean())

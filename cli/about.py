@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
+
+from austomo.errors import InputError
 from austomo_cli.answers import ModelFile, opened
 from austomo_cli.common import say
 
@@ -20,10 +22,9 @@ def info(
     ] = "table",
 ) -> None:
     """Say what a model holds and how it was made."""
-    from austomo.errors import InputError
+    source = opened(model)
     from austomo.query.summary import facts, facts_text
 
-    source = opened(model)
     known = facts(source.dataset)
     if recipe and "recipe" not in known:
         raise InputError(f"{source.path}: holds no recipe")
@@ -36,7 +37,8 @@ def report(
     model: ModelFile = None,
 ) -> None:
     """Write one self-contained web page to explore a model, its data and its provenance."""
+    source = opened(model, output)
     from austomo.plot.report import write_report
 
-    write_report(opened(model, output), output)
+    write_report(source, output)
     say(f"Wrote {output}")

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
+
+from austomo.errors import InputError
 from austomo_cli import about
 from austomo_cli.answers import (
     Box,
@@ -28,8 +30,6 @@ from austomo_cli.answers import (
     save_plot,
 )
 from austomo_cli.common import Format, Plot, emit, say
-
-from austomo.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -91,10 +91,10 @@ def profile(
     plot: Plot = None,
 ) -> None:
     """Velocity against depth beneath a point, or beneath many."""
+    source = opened(model, output)
     from austomo.query.summary import column_summary
     from austomo.store.schema import SURFACES
 
-    source = opened(model, output)
     result = at_points(source, lat, lon, points, lambda y, x: source.profile(y, x, _depths(depth)))
     _explain(result)
     if points is None:
@@ -261,8 +261,6 @@ def compare(
 
     A NetCDF, GeoTIFF or GeoJSON output holds the maps of model minus reference.
     """
-    from austomo.query.compare import STATISTICS
-
     if output and Path(reference).is_file() and output.exists() and output.samefile(reference):
         raise InputError(f"{output}: is the reference itself; write to another file")
     result = opened(model, output).compare(
@@ -275,6 +273,8 @@ def compare(
         region=box(region),
         polygon=polygon,
     )
+    from austomo.query.compare import STATISTICS
+
     _explain(result)
     say(f"{result.attrs['variable']}, model minus {result.attrs.get('reference_credit', result.attrs['reference'])}")
     deliver(

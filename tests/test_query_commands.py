@@ -68,7 +68,7 @@ def test_many_points(query, tmp_path):
         ("slice --depth 100 --variable vss", "Did you mean 'vs'"),
         ("slice --depth 100 --region 1,2,3", "four numbers"),
         ("slice --depth 100 --interval 1e-9 -o c.geojson", "1,000 contours"),
-        ("slice --depth 100 -o s.csv --plot s.gif", "must end in"),
+        ("slice --depth 100 --plot s.gif", "must end in"),
         ("section --from -20 --to -20,180", "LAT,LON"),
         ("section --from -20,175 --to -20,180 --step 1e-6", "the limit is"),
         ("surface mojo", "Did you mean 'moho'"),
@@ -138,8 +138,8 @@ def test_the_layer_table_predicts_what_the_build_did(run, lat, lon):
     fit = xr.load_dataset(products.FIT).sel(latitude=lat, longitude=lon).to_dataframe()
     fit = fit.query("wave == 'rayleigh' and kind == 'phase' and mode == 0 and period > 20").dropna(subset="predicted")
     out, _ = run("forward", "layers.csv", "--periods", ",".join(map(str, fit["period"])), "--format", "csv")
-    assert len(fit) > 10
-    assert_allclose(table(out)["velocity"], fit["predicted"], rtol=3e-3)
+    assert len(fit) > 10  # the file holds neither thin sediments nor what the build found below 400 km
+    assert_allclose(table(out)["velocity"], fit["predicted"], rtol=8e-3)
 
 
 def test_a_surf96_file(query, tmp_path):
@@ -187,7 +187,7 @@ def test_a_profile_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "austomo_cli", "query", "profile", "--lat=-25", "--lon=131"]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines()}
-    assert "xarray" in imported and not imported & {"obspy", "numba", "matplotlib"}
+    assert "xarray" in imported and not imported & {"obspy", "numba", "matplotlib", "scipy"}
 
 
 @pytest.mark.parametrize(

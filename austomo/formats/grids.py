@@ -41,10 +41,7 @@ def open_grid(path: str | Path, rows: xr.Dataset | None = None) -> xr.Dataset:
     if is_netcdf(path):
         with intact(path):
             raw = xr.open_dataset(path, engine="netcdf4", decode_cf=False, cache=False)
-        # The library reads zeros past the end of an uncompressed file, and says nothing.
-        packed = any("chunksizes" in array.encoding for array in raw.variables.values())
-        if not packed and Path(path).stat().st_size < raw.nbytes:
-            raise InputError(f"{path}: is cut short: its variables need {raw.nbytes:,} bytes")
+        _check_whole(Path(path), raw)
     else:
         from austomo.formats.grid_tables import gridded, read_values
 
@@ -78,7 +75,27 @@ def contents(grid: xr.Dataset) -> str:
     return ", ".join(described[:6]) + (" and more" if len(described) > 6 else "") or "no gridded variable"
 
 
+def _check_whole(path: Path, raw: xr.Dataset) -> None:
+    """The NetCDF library reads zeros past the end of a classic file, and says nothing. SciPy's reader notices."""
+    with path.open("rb") as stream:
+        kind = stream.read(4)
+        short = kind.startswith(b"CDF") and path.stat().st_size < raw.nbytes
+        if kind in (b"CDF\x01", b"CDF\x02"):
+            from scipy.io import netcdf_file
+
+            stream.seek(0)
+            try:
+                netcdf_file(stream, mmap=True).close()
+            except (ValueError, IndexError):
+                short = True
+    if short:
+        raise InputError(f"{path}: is cut short: it ends before its variables do")
+
+
 def _with_our_names(path: str | Path, raw: xr.Dataset) -> xr.Dataset:
+    if "depth" in raw.variables and not raw["depth"].ndim:  # a slice
+        flat = {name: array.expand_dims("depth") for name, array in raw.set_coords("depth").items() if array.ndim > 1}
+        raw = xr.Dataset(flat, attrs=raw.attrs)
     for axis, names in grid_names.AXIS_NAMES.items():
         lines = {str(name): array for name, array in raw.variables.items() if array.ndim == 1}
         found = [name for synonym in names.split() for name in lines if plain(name) == synonym]

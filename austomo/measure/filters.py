@@ -125,7 +125,7 @@ class Bank:
         return (fft.rfft(windows * fft.irfft(pulse.astype(np.complex64), self.size)) * shares).sum(axis=0)
 
 
-@functools.lru_cache(maxsize=24)
+@functools.lru_cache(maxsize=16)
 def bank(size: int, delta: float, first: int, last: int, alpha: float) -> Bank:
     """A `Bank`, kept for the next record like this one."""
     return Bank(size, delta, first, last, alpha)

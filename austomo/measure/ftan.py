@@ -40,7 +40,7 @@ class Criteria(NamedTuple):
         if self.velocity_range:
             return np.full(len(period), self.velocity_range[0]), np.full(len(period), self.velocity_range[1])
         slowest = np.interp(period, [1, 4, 15, 40, 100], [0.3, 1.5, 1.5, 2.2, 2.9])
-        return slowest, np.full(len(period), 4.5 if self.wave == "rayleigh" else 5.0)
+        return slowest, np.interp(period, [5, 15], [3.8, 4.3] if self.wave == "rayleigh" else [4.5, 4.9])
 
 
 class Picks(NamedTuple):
@@ -110,7 +110,8 @@ def analyse(
         raise UnusableError("the record is too short, or sampled too slowly, for these periods")
     # Longer paths spread a wave out, and so can bear narrower filters.
     alpha = float(np.clip(20 * 2 ** (round(2 * math.log2(distance / 1000)) / 4), 10, 50))
-    size = 2 ** math.ceil(math.log2(len(data) + min(6 * math.exp(STEP * last) / delta, len(data))))
+    padded = len(data) + min(5 * math.exp(STEP * last) / delta, len(data))
+    size = min(base * 2 ** max(math.ceil(math.log2(padded / base)), 1) for base in (2, 3))  # few sizes, so few banks
     filters = bank(size, delta, first, last, alpha)
     spectrum = fft.rfft(data / abs(data).max(), size)
     slowest, fastest = criteria.velocities(filters.period)
@@ -146,6 +147,9 @@ def analyse(
         gain = _levelling(filters, np.maximum(height, noise), sound)
         filtered, time, period, strayed = _refine(filters, spectrum * gain, start, picks, snr)
         filtered /= gain
+        order = np.flatnonzero(sound)[np.argsort(plain.period[sound])]
+        before = np.interp(period, plain.period[order], plain.time[order])
+        strayed |= abs(time - before) > np.maximum(0.02 * before, period / 4)
         fault = faults(time, period, crowded | strayed)
         picks = Picks(time, period, np.where(sound, fault, plain.fault))
     return Analysis(distance, start, len(data), criteria, filters, spectrum, filtered, snr, plain, picks)
@@ -168,7 +172,7 @@ def _refine(
     """
     good, nodes = picks.fault == 0, np.log(filters.period)
     # The curve must be right to within a period, which asks more of it the more periods the wave has travelled.
-    trust = (np.minimum(snr / 20, 1) * np.minimum(picks.time / picks.period, 100) / 25)[good] ** 2
+    trust = (np.minimum(snr / 20, 1) * np.clip(picks.time / picks.period, 25, 100) / 25)[good] ** 2
     guide = np.exp(ridge.smooth(nodes, np.log(picks.period[good]), np.log(picks.time[good]), trust, 2.0))
     dispersion, middle = filters.dispersion(guide - start), filters.duration / 2
     pulse = filters.isolate(spectrum / dispersion)

@@ -80,7 +80,7 @@ def _criteria(settings: RecordInput, wavelengths: float) -> Criteria:
 def _band(settings: RecordInput) -> tuple[float, float]:
     """The filters reach beyond the usual periods whatever is asked, so that a value does not depend on the others."""
     periods = periods_of(settings)
-    return 0.8 * min(periods[0], PERIODS[0]), 1.2 * max(periods[-1], PERIODS[-1])
+    return 0.8 * min(periods[0], PERIODS[0]), 1.6 * max(periods[-1], PERIODS[-1])
 
 
 def _check_distance(distance: float) -> None:
@@ -94,8 +94,8 @@ def _examine_event(request: Request, settings: RecordInput) -> Examined:
     _check_distance(request.distance)
     distance, criteria, (shortest, longest) = request.distance, _criteria(settings, 3.0), _band(settings)
     shortest = max(shortest, min(sensor.segments[0][0].delta for sensor in request.sensors) / 0.36)
-    slowest, fastest = (float(limit[0]) for limit in criteria.velocities(np.array([shortest])))
-    window = -2 * longest, max(distance / slowest + 3 * longest, 10 * longest)
+    (slowest, _), (_, fastest) = criteria.velocities(np.array([shortest, longest]))
+    window = -1.5 * longest, max(distance / slowest + 2 * longest, 8 * longest)
     shortest = max(shortest, 4 * (window[1] - window[0]) / _MOST_SAMPLES)
     if shortest > longest / 2:
         raise UnusableError("the record is too short, or sampled too slowly, for these periods")

@@ -51,10 +51,10 @@ def continuous(time: np.ndarray, period: np.ndarray, usable: np.ndarray, weight:
 
 
 def smooth(nodes: np.ndarray, x: np.ndarray, y: np.ndarray, weight: np.ndarray, reach: float) -> np.ndarray:
-    """A curve on evenly spaced `nodes` through weighted points, smooth over `reach` nodes and level beyond them."""
+    """A curve on evenly spaced `nodes` through weighted points, smooth over `reach` nodes and level far beyond them."""
     place = np.clip((x - nodes[0]) / (nodes[1] - nodes[0]), 0, len(nodes) - 1)
     design = np.maximum(1 - abs(place[:, None] - np.arange(len(nodes))), 0)
     slope, bend = (np.diff(np.eye(len(nodes)), order, axis=0) for order in (1, 2))
-    beyond = (np.arange(len(slope)) < place.min() - 3) | (np.arange(len(slope)) > place.max() + 2)
+    beyond = (np.arange(len(slope)) < place.min() - 10) | (np.arange(len(slope)) > place.max() + 9)
     matrix = (design.T * weight) @ design + reach**4 * (bend.T @ bend + (slope.T * (0.05 * beyond + 1e-6)) @ slope)
     return np.linalg.solve(matrix, design.T @ (weight * y))

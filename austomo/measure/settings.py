@@ -56,7 +56,7 @@ class RecordInput(Settings):
     window: float | None = Field(None, ge=1, le=86400)
     """For noise: the length of the windows that are correlated, s. Default: an hour, or more if the paths need it."""
     min_days: float | None = Field(None, ge=0)
-    """For noise: the fewest days that two stations must record together. Default: 15, or half the longest overlap."""
+    """For noise: the fewest days that two stations must record together. Default: 15, or half the most of any."""
     save_correlations: RecipePath | None = None
     """For noise: a folder for the stacked correlations, as SAC."""
     max_distance: Positive | None = None
@@ -143,7 +143,7 @@ class SyntheticSettings(Settings):
     """Invented earthquakes on the plate boundaries round Australia."""
     stations: int = Field(65, ge=1, le=500)
     """Invented stations, spread over the land of the shipped model."""
-    stations_per_event: int = Field(12, ge=1)
+    stations_per_event: int = Field(6, ge=1)
     """How many of them record each event."""
     noise: float = Field(1.0, ge=0, le=1000)
     """Ground noise, as a multiple of that at a good permanent station."""

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from austomo_cli.common import Scheduler, WorkerCount, progress, say
 
 from austomo.errors import InputError
+from austomo_cli.common import Scheduler, WorkerCount, progress, say
 
 if TYPE_CHECKING:
     from austomo.build.recipe import Recipe

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from austomo_cli.build import Offline, RecipeName, prepared
-from austomo_cli.common import Format, Scheduler, WorkerCount, emit, progress, say
 
 from austomo.errors import choose
+from austomo_cli.build import Offline, RecipeName, prepared
+from austomo_cli.common import Format, Scheduler, WorkerCount, emit, progress, say
 
 app = typer.Typer()
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
-from austomo_cli.common import Format, Kind, Output, Plot, Wave, WorkerCount, emit, progress, say
 
 from austomo.errors import InputError
+from austomo_cli.common import Format, Kind, Output, Plot, Wave, WorkerCount, emit, progress, say
 
 app = typer.Typer()
 

@@ -50,3 +50,15 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("AUSTOMO_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"no test may skip here: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def small_paths(tmp_path_factory):
+    """A small synthetic path table through `World()`."""
+    from worlds import World
+
+    path = tmp_path_factory.mktemp("paths") / "paths.csv"
+    World().paths((120, 132, -30, -20), 400, [10, 15, 25, 40, 60, 90, 130]).to_csv(
+        path, index=False, float_format="%.5f"
+    )
+    return path

@@ -23,6 +23,7 @@ from austomo.store.writer import write_model
 
 _PATHS_A_JOB = 400
 _ASSUMED_ERROR = 0.01
+_SHORTEST = 33.0  # s; shorter periods see mostly the crust, which is held fixed
 
 
 def curves_by_path(sets: list[PathSet]) -> tuple[np.ndarray, list[Curve]]:
@@ -45,11 +46,12 @@ def _path_models(job: Job, sources: list, start: xr.Dataset, levels: np.ndarray)
     rejected: Counter[str] = Counter()
     sets = load_paths(sources, rejected)
     refuse_flattened(sets, job.recipe.maps)
-    if love := sum(len(paths) for paths in sets if paths.datum.wave == "love"):
-        rejected["Love data, which this route does not use"] = love
-    if not (sets := [paths for paths in sets if paths.datum.wave == "rayleigh"]):
-        raise InputError('order = "paths-first" needs Rayleigh waves')
-    ends, curves = curves_by_path(sets)
+    wanted = [paths for paths in sets if paths.datum.wave == "rayleigh" and paths.datum.period >= _SHORTEST]
+    if not wanted:
+        raise InputError(f'order = "paths-first" needs Rayleigh waves of {_SHORTEST:g} s or more')
+    if unused := sum(map(len, sets)) - sum(map(len, wanted)):
+        rejected[f"Love waves or periods under {_SHORTEST:g} s, which this route does not use"] = unused
+    ends, curves = curves_by_path(wanted)
     batches = [slice(first, first + _PATHS_A_JOB) for first in range(0, len(ends), _PATHS_A_JOB)]
     jobs = ((curves[batch], path_stacks(start, ends[batch]), levels, job.recipe.inversion) for batch in batches)
     models = np.empty((len(ends), 4, len(levels)), np.float32)

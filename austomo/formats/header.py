@@ -92,6 +92,7 @@ def header_cells(line: str, delimiter: str, columns: Sequence[Column]) -> list[s
         last = joined[-1] if joined else ""
         unclosed = last.count("(") + last.count("[") > last.count(")") + last.count("]")
         one_name = any(plain(last + re.split(r"[(\[]", cell)[0]) in column.names() for column in columns)
+        one_name = one_name and not (recognise(last, columns) and recognise(cell, columns))
         if joined and (cell.startswith(("(", "[")) or unclosed or one_name):
             joined[-1] += " " + cell
         else:

@@ -16,7 +16,7 @@ from austomo.formats.text import number, read_text
 from austomo.geo.sphere import distance
 
 _PERIOD_HEADING = re.compile(r"(?:[a-z]{1,8}[ _=]*)?(\d+(?:[.,]\d*)?)[ _]*(?:s|sec)?", re.IGNORECASE)
-_SOURCE_LINE = re.compile(r"\A\s*#(?:[ \t]+[-+\d.,]+){2}(?:[ \t]+\d+){3}[ \t]*\n")
+_SOURCE_LINE = re.compile(r"\A\s*#(?:[ \t]+[-+\d.,DdEe]+){2}(?:[ \t]+\d+){3}[ \t]*\n")
 _DSURFTOMO_SETS = {(2, 0): "Rc", (2, 1): "Rg", (1, 0): "Lc", (1, 1): "Lg"}  # by wave type and velocity type
 
 

@@ -69,7 +69,7 @@ def eigenfunction(layers: np.ndarray, period: float, velocity: float) -> Eigenfu
     decay = k * np.sqrt(max(1 - (velocity / rock[-1, 2]) ** 2, 1e-4))
     tail = np.repeat(rock[-1:], 16, axis=0)
     tail[:, 0] = np.diff(np.geomspace(1 / k, 1 / k + 12 / decay, 17))
-    elements = np.vstack([subdivide(rock[:-1][rock[:-1, 0] > 1e-6], 0.2 * period * rock[:, 2].max())[0], tail])
+    elements = np.vstack([subdivide(rock[:-1][rock[:-1, 0] > 1e-6], 0.15 * period * velocity)[0], tail])
     size, vp, vs, density = elements.T[:4, :, None, None]
     rigidity, modulus = density * vs**2, density * vp**2
     cross = (modulus - 2 * rigidity) * _MIXED - rigidity * _MIXED.T

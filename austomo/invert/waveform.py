@@ -31,7 +31,7 @@ _NUISANCE = np.array([1.0, 0.4, 2.5, *[0.25] * (2 * MODES)])
 
 @dataclass
 class Seismogram:
-    """A band-passed record, tapered by `window`. `passband` is that filter at `frequency`, in steps of one over the period of the transform."""
+    """A band-passed record, tapered by `window`. `passband` is that filter at the evenly spaced `frequency`."""
 
     times: np.ndarray
     data: np.ndarray
@@ -129,7 +129,7 @@ class _Fitter:
         return spectra, np.hstack([model, others.T * _NUISANCE]), phase
 
     def observables(self, spectra: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """What turns a series into correlogram values, shaped (mode and band, 3 lags, time); their noise; and which they are."""
+        """The matrix from a series to 3 lags of each correlogram, their noise, and which (mode, band) have one."""
         record, omega = self.record, self.modes.omega
         energy = abs(spectra * record.passband) ** 2 @ record.filters.T**2
         fitted, rows, noise = energy > LEAST_ENERGY * energy.sum(axis=0), [], []

@@ -87,8 +87,8 @@ def seismogram(
     )
 
 
-def _fit_record(request: Request, stacks: tuple[np.ndarray, ...], settings: RecordInput) -> Fitted | Rejection:
-    """`stacks` are the crusts of the path, the source and the station."""
+def fit_record(request: Request, stacks: tuple[np.ndarray, ...], settings: RecordInput) -> Fitted | Rejection:
+    """`stacks` are as from `crusts`."""
     event, distance = request.event, request.distance
     try:
         if event.tensor is None or not np.isfinite(event.source.depth):
@@ -122,7 +122,12 @@ def _ends(request: Request) -> tuple[float, float, float, float]:
     return request.event.source.latitude, request.event.source.longitude, request.latitude, request.longitude
 
 
-def _crust(workers: Workers) -> xr.Dataset:
+def crusts(crust: xr.Dataset, request: Request) -> tuple[np.ndarray, ...]:
+    """Along the path, at the source and at the station."""
+    return path_stacks(crust, np.array(_ends(request))[[[0, 1, 2, 3], [0, 1, 0, 1], [2, 3, 2, 3]]])
+
+
+def global_crust(workers: Workers) -> xr.Dataset:
     try:
         return start_from_crust1(GLOBE, crust1())
     except DataUnavailableError as error:
@@ -140,13 +145,12 @@ def measure_waveform(
         raise InputError("the waveform fit is for Rayleigh waves only")
     archive, crust, periods = (
         Archive(settings, rejections, workers),
-        _crust(workers),
+        global_crust(workers),
         np.array(settings.periods or PERIODS, float),
     )
     requests = list(archive.requests("rayleigh", BANDS[-1]))
-    legs = (np.array(_ends(request))[[[0, 1, 2, 3], [0, 1, 0, 1], [2, 3, 2, 3]]] for request in requests)
-    jobs = ((request, path_stacks(crust, ends), settings) for request, ends in zip(requests, legs, strict=True))
-    for result in in_order(workers.map(_fit_record, jobs, "Seismograms", len(requests))):
+    jobs = ((request, crusts(crust, request), settings) for request in requests)
+    for result in in_order(workers.map(fit_record, jobs, "Seismograms", len(requests))):
         if isinstance(result, Rejection):
             rejections.add(result)
             continue

@@ -1,0 +1,26 @@
+"""One observed seismogram, from the files to the model, with all seven starts."""
+
+import os
+from pathlib import Path
+
+from timing import best_times, duration, row
+
+from austomo.measure import waveform
+from austomo.measure.archive import Archive
+from austomo.measure.rejections import Rejections
+from austomo.measure.settings import RecordInput
+from austomo.workers import Workers
+
+
+def main():
+    folder = Path(os.environ["AUSTOMO_DATA"]) / "records/loyalty2017"
+    files = sorted((folder / "data/waveforms").glob("*NWAO*"))
+    settings = RecordInput(files=files, events=folder / "C201711191509A", stations=folder / "data/stations")
+    request = next(Archive(settings, Rejections(), Workers(1)).requests("rayleigh", 40))
+    stacks = waveform.crusts(waveform.global_crust(Workers(1)), request)
+    (seconds,) = best_times(lambda: waveform.fit_record(request, stacks, settings).fit, rounds=3)
+    row("Waveform fit of one 5,000 km record, seven starts", duration(seconds), "no peer", "")
+
+
+if __name__ == "__main__":
+    main()

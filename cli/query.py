@@ -53,11 +53,11 @@ def _point(text: str, option: str) -> tuple[float, float]:
     return degrees(parts[0], "NS", option), degrees(parts[1], "EW", option)
 
 
-def _explain(result: "xr.Dataset", name: str | None = None) -> None:
-    """Say what a surface means and where it is missing, and pass on any comment on a variable."""
+def _explain(result: "xr.Dataset", name: str | None = None, cut: bool = False) -> None:
+    """Say what a surface means and where it is missing, and pass on any comment. `cut` is by a polygon."""
     array = result[name or result.attrs["variable"]]
     if "method" in array.attrs:
-        missing = int(array.isnull().sum())
+        missing = 0 if cut else int(array.isnull().sum())
         gaps = (
             ""
             if not missing
@@ -66,6 +66,8 @@ def _explain(result: "xr.Dataset", name: str | None = None) -> None:
             else " None found here."
         )
         say(f"{array.attrs['long_name']}.{gaps}")
+    elif array.isnull().all():
+        say(f"Warning: the model has no {array.name} here. Water, and columns that failed, have none.")
     if (comment := array.attrs.get("comment")) and comment not in result.attrs.get("caveat", ""):
         say(f"{array.name}: {comment}")
 
@@ -234,7 +236,7 @@ def surface(
         return source.surface(name, method, threshold=threshold, lat=y, lon=x, region=box(region), polygon=polygon)
 
     result = ask(None, None) if (lat, lon, points) == (None,) * 3 else at_points(source, lat, lon, points, ask)
-    _explain(result)
+    _explain(result, cut=polygon is not None)
     _deliver_map(result, polygon is not None, form, output, plot, interval)
 
 
@@ -275,7 +277,7 @@ def compare(
     )
     from austomo.query.compare import STATISTICS
 
-    _explain(result)
+    _explain(result, cut=polygon is not None)
     say(f"{result.attrs['variable']}, model minus {result.attrs.get('reference_credit', result.attrs['reference'])}")
     deliver(
         result,

@@ -210,6 +210,19 @@ def test_no_boundary_is_missing(variant):
     assert rising.surface("moho", threshold=5.9)["moho"].isnull().all()
 
 
+def test_a_model_of_the_mantle_has_no_moho(model, tmp_path):
+    model.dataset[["vs"]].sel(depth=slice(50, None)).to_netcdf(tmp_path / "mantle.nc")
+    mantle = austomo.open_model(tmp_path / "mantle.nc")
+    with pytest.raises(InputError, match="no Moho.*50 to 400 km"):
+        mantle.surface("moho")
+    assert_allclose(mantle.section((-20, 175), (-15, 175))["lab"], analytic.lab(-20, 175), atol=0.05)
+
+
+def test_an_unnamed_value_is_the_variable_asked_for(model, tmp_path):
+    (tmp_path / "table").write_text("".join(f"{lon} {lat} 100 0.03\n" for lon in (170, 190) for lat in (-30, -10)))
+    assert float(model.compare(tmp_path / "table", variable="vs_error")["bias"][0]) == pytest.approx(-0.01, abs=1e-4)
+
+
 def test_directions_are_averaged_as_axes(tmp_path):
     model = austomo.open_model(analytic.write_anisotropic_ensemble(tmp_path / "model.nc"))
     between, node = (model.profile(-20, lon, 100).squeeze() for lon in (171.25, 170))

@@ -62,6 +62,7 @@ def read_values(path: str | Path) -> xr.Dataset:
         if name in _GENERAL or name.endswith("_perturbation"):
             stated = re.search(r"[(\[](.*)[)\]]", heading)
             about.setdefault("units", stated[1] if stated else "" if name in _GENERAL else "percent")
+        about |= {"comment": f"'{heading}' in the file"} if name in _GENERAL else {}
         for key in ("missing_value", "_fillvalue"):
             if re.fullmatch(r"-?\d+\.?\d*(e[+-]?\d+)?", blank := notes.get(f"{heading.lower()}_{key}", "")):
                 values = np.where(values == float(blank), np.nan, values)
@@ -92,7 +93,7 @@ def gridded(path: str | Path, rows: xr.Dataset) -> xr.Dataset:
     if size > 10 * rows.sizes["point"]:
         raise InputError(f"{path}: its {rows.sizes['point']:,} rows are scattered points, not the nodes of a grid")
     limits.refuse_above(5 * limits.ROWS, size, "grid nodes", 8 * len(names), "Thin the table.", path)
-    node = np.ravel_multi_index(places, shape)
+    node = np.asarray(np.ravel_multi_index(places, shape))
     first = np.unique(node, return_index=True)[1]
     if len(first) < len(node):
         again = np.setdiff1d(np.arange(len(node)), first)[0]

@@ -15,6 +15,8 @@ from austomo.formats.header import plain
 AXES = ("depth", "latitude", "longitude")
 VELOCITIES = ("vs", "vsh", "vs_perturbation", "vp_perturbation", "vp")  # the first that a model has is its subject
 _LARGEST = {"velocity": 20, "density": 20, "length": 1000}  # anything larger is in another unit
+_LEAST = {"velocity": 0, "density": 0, "length": -10}
+_CHECKED = 2_000_000  # values
 
 
 @contextlib.contextmanager
@@ -96,9 +98,9 @@ def _with_our_names(path: str | Path, raw: xr.Dataset) -> xr.Dataset:
     if "depth" in raw.variables and not raw["depth"].ndim:  # a slice
         flat = {name: array.expand_dims("depth") for name, array in raw.set_coords("depth").items() if array.ndim > 1}
         raw = xr.Dataset(flat, attrs=raw.attrs)
-    for axis, names in grid_names.AXIS_NAMES.items():
+    for axis, synonyms in grid_names.AXIS_NAMES.items():
         lines = {str(name): array for name, array in raw.variables.items() if array.ndim == 1}
-        found = [name for synonym in names.split() for name in lines if plain(name) == synonym]
+        found = [name for synonym in synonyms.split() for name in lines if plain(name) == synonym]
         found += [name for name, array in lines.items() if str(array.attrs.get("standard_name")) == axis]
         if not found and axis != "depth":
             raise InputError(f"{path}: is not a model on a latitude-longitude grid: it has no axis named {axis}")
@@ -110,11 +112,11 @@ def _with_our_names(path: str | Path, raw: xr.Dataset) -> xr.Dataset:
             raw = raw if name == axis else raw.drop_vars(axis, errors="ignore").rename({name: axis})
     raw = raw.squeeze([name for name, size in raw.sizes.items() if size == 1 and name not in AXES], drop=True)
     ranks = {
-        name: {frozenset(AXES): 3, frozenset(AXES[1:]): 2}.get(frozenset(array.dims))
+        name: {frozenset(AXES): 3, frozenset(AXES[1:]): 2}.get(frozenset(map(str, array.dims)))
         for name, array in raw.data_vars.items()
         if array.dtype.kind in "fiu"
     }
-    names = {}
+    names: dict[str, str] = {}
     for rank in (2, 3):
         names |= grid_names.our_names({str(name): raw[name].attrs for name in ranks if ranks[name] == rank}, rank)
     if not {*VELOCITIES, *grid_names.SURFACE_NAMES} & set(names.values()):
@@ -191,13 +193,14 @@ def as_slice(indices: np.ndarray) -> slice | np.ndarray:
 
 
 def _check_sizes(path: str | Path, grid: xr.Dataset) -> None:
-    """Catch a wrong or missing unit from the middle row."""
-    for name in ("vs", "vsh", "vp", "density", *grid_names.SURFACE_NAMES):
+    """Catch a wrong or missing unit, or an unmarked filler. Of a large model only the middle row is read."""
+    for name in ("vs", "vs_error", "vsh", "vp", "density", *grid_names.SURFACE_NAMES):
         if name in grid:
-            row, kind = grid[name].isel(latitude=grid.sizes["latitude"] // 2).values, str(grid_names.quantity(name))
-            row = row[np.isfinite(row)]
-            if len(row) and (row.max() > _LARGEST[kind] or (row.min() < 0 and name != "density")):
+            array, kind = grid[name], str(grid_names.quantity(name))
+            values = (array if array.size <= _CHECKED else array.isel(latitude=grid.sizes["latitude"] // 2)).values
+            values = values[np.isfinite(values)]
+            if len(values) and (values.max() > _LARGEST[kind] or values.min() < _LEAST[kind]):
                 raise InputError(
-                    f"{path}: {name} runs from {row.min():g} to {row.max():g}, which cannot be "
+                    f"{path}: {name} runs from {values.min():g} to {values.max():g}, which cannot be "
                     f"{grid_names.UNITS[kind]}. State its unit, and mark missing values as such."
                 )

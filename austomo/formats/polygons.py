@@ -70,7 +70,9 @@ def _unbroken(points: np.ndarray) -> np.ndarray:
 def _geojson(path: Path) -> tuple[Features, str | None]:
     content = json.loads(read_text(path))
     listed = content["features"] if content["type"] == "FeatureCollection" else [content]
-    features = [(one["geometry"], one.get("properties")) if one["type"] == "Feature" else (one, {}) for one in listed]
+    features: Features = [
+        (one["geometry"], one.get("properties")) if one["type"] == "Feature" else (one, {}) for one in listed
+    ]
     return features, (content.get("crs") or {}).get("properties", {}).get("name")
 
 

@@ -26,7 +26,7 @@ from austomo.query.area import Area
 from austomo.query.columns import volume_variable
 from austomo.query.model import Model
 from austomo.query.summary import axis_text, facts
-from austomo.query.surfaces import METHODS, Definition, surface_map
+from austomo.query.surfaces import METHODS, Definition, can_pick, surface_map
 from austomo.store.maps import LABELS, read_maps
 from austomo.store.netcdf import stage_folder
 
@@ -61,10 +61,11 @@ def _image(picture: Figure | bytes, about: str, caption: str = "") -> str:
 
 
 def _surfaces(dataset: xr.Dataset) -> str:
-    derivable = "vs" in dataset and dataset.sizes["depth"] > 1
-    chosen: list[tuple[str, str | None]] = [(name, None) for name in METHODS if name in dataset or derivable]
-    if derivable:
-        chosen.insert(2, ("lab", "thermal"))
+    chosen: list[tuple[str, str | None]] = [
+        (name, None) for name in METHODS if name in dataset or can_pick(dataset, name)
+    ]
+    if can_pick(dataset, "lab"):
+        chosen.insert(-1, ("lab", "thermal"))
     parts = []
     for name, method in chosen:
         result = surface_map(dataset, Area(dataset), Definition.checked(dataset, name, method))

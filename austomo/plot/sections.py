@@ -84,7 +84,7 @@ def draw_section(section: xr.Dataset, region: Region) -> Figure:
             weight="bold",
         )
     frame_map(panels["map"], region)
-    panels["map"].locator_params(nbins=3)
+    panels["map"].locator_params(nbins=2 if region.east - region.west < region.north - region.south else 3)
     notes = [weak[1]] if (weak := doubt(section)) else []
     notes += [f"{section[one].attrs['long_name']}." for one in TITLES if one in section]
     return finish(

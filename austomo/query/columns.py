@@ -98,7 +98,7 @@ class Columns:
         for name in {"vs", "vsh"} & set(values):
             values[name][values[name] <= 0] = np.nan
         rock = np.isfinite(values[guide])
-        self.alive, first = rock.any(axis=1), np.argmax(rock, axis=1)
+        self.alive, first = rock.sum(axis=1) > 0, np.argmax(rock, axis=1)
         self.first = np.where(depth[first - 1] < _DEEPEST_SEA, first, 0)
         highest = np.where(self.first > 0, depth[self.first - 1] + 1e-4, -np.inf)
         floor = np.fmin(-values.get("elevation", np.nan), depth[self.first])

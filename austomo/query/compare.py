@@ -49,7 +49,8 @@ def _finished(result: xr.Dataset, reference: Reference) -> xr.Dataset:
     result["difference"] = (ours - result["reference"]).assign_attrs(
         about, long_name=f"{name} minus that of {reference.label}"
     )
-    weight = xr.ones_like(result["latitude"]) if "point" in result.dims else area_weights(result["latitude"])
+    lat = result["latitude"]
+    weight = xr.ones_like(lat) if "point" in result.dims else xr.apply_ufunc(area_weights, lat)
     arrays = ours, result.get(f"{name}_error", ours * np.nan), result["reference"], weight.broadcast_like(ours)
     by = ["depth"] if "depth" in result.dims else []
     flat = [

@@ -11,7 +11,7 @@ from austomo.geo import sphere
 from austomo.query.columns import names_of, volume_variable
 from austomo.query.points import extent, require_inside, sample_stored, sample_volume
 from austomo.query.results import answer
-from austomo.query.surfaces import METHODS, Definition
+from austomo.query.surfaces import METHODS, Definition, can_pick
 
 
 def track(points: np.ndarray, parallel: bool, step: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -64,11 +64,7 @@ def section(
     distance, lat, lon, marks = track(places, parallel, step)
     depth = dataset["depth"].values
     values = sample_volume(dataset, names_of(dataset, 3), lat, lon, depth)
-    wanted = [
-        name
-        for name in METHODS
-        if name in dataset or ("vs" in dataset and len(depth) > 1) or (name == "lab" and lab_method)
-    ]
+    wanted = [name for name in METHODS if name in dataset or can_pick(dataset, name) or (name == "lab" and lab_method)]
     definitions = [Definition.checked(dataset, name, lab_method if name == "lab" else None) for name in wanted]
     for definition in definitions:
         values |= definition.at_points(dataset, lat, lon)

@@ -11,6 +11,7 @@ from austomo.query.area import Area, area_weights, weighted_mean
 from austomo.query.columns import Columns, Values, checked_depths, from_components, names_of, volume_variable
 from austomo.query.references import find_reference
 from austomo.query.results import answer
+from austomo.query.tables import unit_of
 
 
 def at_depths(area: Area, names: Sequence[str], depth: np.ndarray) -> Values:
@@ -38,9 +39,11 @@ def depth_slice(
         result.attrs |= {"depth_top": top, "depth_bottom": bottom}
     if relative is None:
         return result
+    if np.isnan(values[variable]).all():
+        raise InputError(f"the model has no {variable} in this area at this depth. Is it all water?")
     if str(relative) == "mean":
         level = weighted_mean(values[variable][area.wanted], area_weights(area.nodes()[0]))
-        return in_percent(result, level, f"the regional mean, {level:.3f}")
+        return in_percent(result, level, f"the regional mean of {level:.3f} {unit_of(result[variable])}")
     if str(relative) == "start":
         return in_percent(result, values[volume_variable(dataset, f"{variable}_start")], "the starting model")
     reference = find_reference(relative, variable)

@@ -25,7 +25,7 @@ _TEXTS = (
     "recipe",
     "input_checksums",
 )
-_WARNINGS = {
+_WARNINGS: dict[float, str] = {
     Status.poor_fit: "fits its data poorly",
     Status.not_converged: "did not converge",
     Status.no_data: "has no data: it is the starting model",
@@ -105,8 +105,7 @@ def column_summary(profile: xr.Dataset) -> list[str]:
         if np.isfinite(value.get(name, np.nan))
     ]
     lines = ["; ".join(parts)] if parts else []
-    if warning := _WARNINGS.get(value.get("status", 0)):  # type: ignore[arg-type]
+    if warning := _WARNINGS.get(value.get("status", 0)):
         lines.append(f"Warning: the nearest column {warning}.")
-    elif profile[profile.attrs["variable"]].isnull().all():
-        lines.append("Warning: the model has no value here.")
+
     return lines

@@ -35,6 +35,7 @@ _THERMAL_NOTE = (
     "taken to be at a reference period of 1 s, and not corrected to another. The error is that of Vs alone."
 )
 _LEAST_SHARE = 0.1  # of the prior variance; with less, a LAB would be the starting model's
+_CRUST = 20.0  # km; a model that starts deeper does not describe the crust
 _DRAWS = 64
 _CORRELATION = 25.0  # km, over which errors of Vs are taken to be alike
 _PLATEAU = 0.8  # share of the steepest gradient that counts toward its depth
@@ -79,6 +80,11 @@ def _drawn(
     return spread(np.stack([pick(vs + error * shape) for shape in (*shapes, *-shapes)]))
 
 
+def can_pick(dataset: xr.Dataset, name: str) -> bool:
+    """Whether a surface can be sought in a model's Vs. A model of the mantle alone has no Moho."""
+    return "vs" in dataset and dataset.sizes["depth"] > 1 and (name != "moho" or dataset["depth"].values[0] <= _CRUST)
+
+
 @dataclass(frozen=True)
 class Definition:
     """A surface, and the way to find it."""
@@ -98,10 +104,11 @@ class Definition:
             method = "iso-velocity"
         method = choose(f"method for the {TITLES[name]}:", (method or usual).lower(), METHODS[name])
         stored = method == usual and name in dataset
-        if not stored and ("vs" not in dataset or dataset.sizes["depth"] < 2):
-            raise InputError(
-                f"{source(dataset)}: has no {TITLES[name]}, and no vs to find it in; it holds {contents(dataset)}"
-            )
+        if not stored and not can_pick(dataset, name):
+            held = f"it holds {contents(dataset)}"
+            if "vs" in dataset:
+                held = "its vs covers {:g} to {:g} km".format(*dataset["depth"].values[[0, -1]])
+            raise InputError(f"{source(dataset)}: has no {TITLES[name]}, and no vs to find it in; {held}")
         if not stored and method == "interface":
             raise InputError(f"{source(dataset)}: has no Moho of its own; use the method iso-velocity")
         if method not in _THRESHOLDS:

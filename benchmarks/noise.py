@@ -32,7 +32,7 @@ def ours(folder):
 
 
 def theirs(folder):
-    """Kinder than seislib's own driver, which reads both stations again for each pair."""
+    """Less work than seislib's own driver, which reads both stations again for each pair, and no response removed."""
     read, traces = plugin("waveform", "MSEED", "readFormat"), {}
     for index in range(STATIONS):
         days = [read(str(path))[0] for path in (folder / "records").glob(f"S{index}.*")]
@@ -50,7 +50,10 @@ def main():
     with tempfile.TemporaryDirectory() as name, threadpool_limits(1):
         folder = Path(name)
         write_noise(folder, scattered(STATIONS, 250), DAYS)
-        (stacks, mine), (spectra, peer) = timed(ours, folder), timed(theirs, folder)
+        mine = peer = np.inf
+        for _ in range(2):
+            (stacks, first), (spectra, second) = timed(ours, folder), timed(theirs, folder)
+            mine, peer = min(mine, first), min(peer, second)
     assert stacks.keys() == spectra.keys()
     for pair, (frequency, spectrum) in spectra.items():
         one = stacks[pair]

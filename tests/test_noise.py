@@ -40,11 +40,11 @@ def test_bessel_functions_give_their_velocity(noise, tmp_path, wave, component, 
     assert set(rows.kind) == {"phase"} and set(rows.wave) == {wave}
 
 
-@pytest.mark.parametrize("wave", ["rayleigh", "love"])
-def test_a_diffuse_field_gives_its_velocity(noise, tmp_path, wave):
-    write_noise(tmp_path, scattered(4, 300), 15, wave)
+@pytest.mark.parametrize("wave, days", [("rayleigh", 30), ("love", 15)])
+def test_a_diffuse_field_gives_its_velocity(noise, tmp_path, wave, days):
+    write_noise(tmp_path, scattered(4, 300), days, wave)
     rows = noise("records", "--stations", "stations.csv", "--wave", wave, "--min-wavelengths", 3)
-    assert len(rows) > 60 and np.allclose(rows.days, 15)
+    assert len(rows) > 60 and np.allclose(rows.days, days)
     apart = abs(rows.velocity / truth(rows.period, wave) - 1).max()
     print(f"synthetic {wave} field: at most {apart:.2%} from the truth")
     assert apart < 0.005
@@ -208,14 +208,15 @@ def test_impossible_requests_say_why(run, tmp_path, options, cause):
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_days_and_workers_change_nothing(noise, tmp_path):
     peaks = []
-    for days in (2, 2, 12):
+    for days in (4, 16):
         write_noise(tmp_path, scattered(3, 200), days)
+        spread = noise("records", "--stations", "stations.csv", workers=2)
         tracemalloc.start()
         rows = noise("records", "--stations", "stations.csv")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < 1.2 * peaks[1]
-    assert noise("records", "--stations", "stations.csv", workers=2).equals(rows)
+    assert peaks[1] < 1.2 * peaks[0]
+    assert spread.equals(rows)
 
 
 def test_sweden_agrees_with_the_authors_picks(noise, data):

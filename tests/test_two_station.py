@@ -88,8 +88,8 @@ def test_loyalty_pairs_agree_with_gdm52(run, data):
 
 @pytest.mark.slow
 def test_a_recipe_builds_from_pairs(run, tmp_path):
-    write_events(tmp_path, [*LINE, (0.1, 173)], SOURCES)
+    write_events(tmp_path, [*LINE, (0.1, 173), (0, -179)], SOURCES)
     records = 'method = "two-station"\nfiles = "records"\nevents = "events.csv"\nstations = "stations.csv"'
     (tmp_path / "line.toml").write_text(f"[grid]\nregion = [170, 186, -2, 2]\nspacing = 2\n[[records]]\n{records}\n")
-    assert "78 two-station measurements" in "".join(run("build", "line.toml", "--workers", 1))
+    assert "130 two-station measurements" in "".join(run("build", "line.toml", "--workers", 1))
     assert (tmp_path / "line.nc").exists()

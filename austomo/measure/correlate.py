@@ -1,4 +1,4 @@
-"""Stacked noise correlations from continuous records, a day at a time."""
+"""Stacked noise correlations from continuous records, two days at a time."""
 
 import math
 from collections.abc import Iterator
@@ -51,8 +51,9 @@ def _spectra(sensor: Sensor, start: float, plan: _Plan) -> tuple[np.ndarray, np.
     half, sampling = plan.size // 2, plan.sampling
     motion = sensor_motion(sensor, start, (plan.windows + 1) * half, sampling)
     missing = np.isnan(motion.data).any(axis=0)
-    data = np.where(missing, 0, motion.data)
-    data = (data / (abs(data).max() or 1)).astype(np.float32)
+    data = motion.data.astype(np.float32)
+    data[:, missing] = 0
+    data /= abs(data).max() or 1
     absent = missing.reshape(-1, half).mean(axis=1)
     good = absent[1:] + absent[:-1] <= 2 * _MOST_MISSING
     edge = np.minimum(np.arange(plan.size), np.arange(plan.size)[::-1]) / (0.05 * plan.size)
@@ -156,7 +157,7 @@ def _plan(settings: RecordInput, shortest: float, longest: float, slowest_time: 
     half = round(window / delta / 2)
     lags = min(half - 1, math.ceil((2 * slowest_time + 10 * longest) / delta))
     sampling = Sampling(shortest, longest, delta, "velocity", settings.corrected)
-    return _Plan(sampling, 2 * half, lags, max(min(round(_DAY / (half * delta)), 400_000 // half), 2))
+    return _Plan(sampling, 2 * half, lags, max(min(round(2 * _DAY / (half * delta)), 400_000 // half), 2))
 
 
 def correlate(

@@ -77,7 +77,7 @@ def measure_noise(
         stacks = correlate(archive, settings, band, limits.velocity_range[0], workers)
         if folder and stacks:
             save_correlations(stacks, folder)
-            workers.listener.say(f"Wrote {folder}: {len(stacks):,} correlations")
+            workers.listener.say(f"Wrote {folder}: {len(stacks):,} correlation" + "s" * (len(stacks) > 1))
             files = [path for path in files if Path(path).resolve().parent != folder.resolve()]
     sources: list[Source] = [*stacks, *_grouped(files, settings.wave, rejections, workers)]
     jobs = [(batch, limits, settings.max_distance or MAX_DISTANCE) for batch in batches(sources, 200)]

@@ -17,6 +17,7 @@ from austomo.store import netcdf
 
 DEPTHS = (50, 100, 150, 200, 250)
 _COVERED = 10  # paths
+_ROW = "  {depth:10d}  {correlation:11.2f}  {amplitude:9.0%}  {rms:16.3f}  {within:15.0%}"
 
 
 def synthetic_records(job: Job, settings: SyntheticSettings) -> dict[str, list[Path]]:
@@ -94,8 +95,5 @@ def assess_recovery(job: Job, output: Path) -> None:
     job.summary += [
         f"Recovery of the SYNTHETIC truth, in the {columns:,} columns with at least {_COVERED} paths:",
         "  depth (km)  correlation  amplitude  RMS error (km/s)  truth within 2σ",
-        *(
-            f"  {depth:10d}  {one['correlation']:11.2f}  {one['amplitude']:9.0%}  {one['rms']:16.3f}  {one['within']:15.0%}"
-            for depth, one in scores.items()
-        ),
+        *(_ROW.format(depth=depth, **score) for depth, score in scores.items()),
     ]

@@ -26,6 +26,7 @@ _COLUMNS = [
     Column("latitude", "latitude", "lat stla station_lat"),
     Column("longitude", "longitude", "lon long lng stlo station_lon"),
     Column("network", "text", "net network_code knetwk", required=False),
+    Column("elevation", "length", "elev stel height altitude station_elevation", required=False),
 ]
 _POLE_ZERO = re.compile(r"(?im)^\s*(zeros|poles)\s+\d+\s*$")
 
@@ -68,8 +69,8 @@ class Stations:
         names = list(names)
         for path in expand(names):
             try:
-                for epoch in list(_read(path)):
-                    self._epochs[epoch.code.split(".")[1]].append(epoch)
+                for entry in list(_read(path)):
+                    self._epochs[entry.code.split(".")[1]].append(entry)
             except InputError as error:
                 if path in names:
                     raise
@@ -81,10 +82,10 @@ class Stations:
         """The channel NET.STA.LOC.CHA at `time`. Raises UnusableError if its response is faulty."""
         code, found = code.upper(), Channel()
         epochs = [one for one in self._epochs.get(code.split(".")[1], []) if one.start <= time < one.end]
-        for epoch in sorted(epochs, key=lambda one: (one.code.count("*"), -one.start)):
-            pattern = "." + epoch.code.partition(".")[2] if code.startswith(".") else epoch.code
+        for entry in sorted(epochs, key=lambda one: (one.code.count("*"), -one.start)):
+            pattern = "." + entry.code.partition(".")[2] if code.startswith(".") else entry.code
             if fnmatchcase(code, pattern):
-                found = found.filled(replace(epoch.channel, response=epoch.response() if epoch.response else None))
+                found = found.filled(replace(entry.channel, response=entry.response() if entry.response else None))
         return found
 
 
@@ -108,7 +109,8 @@ def _read(path: Path) -> Iterator[_Epoch]:
     return _table(path)
 
 
-def _span(item: Any) -> tuple[float, float]:
+def epoch(item: Any) -> tuple[float, float]:
+    """When an ObsPy station or channel began and ended."""
     start, end = item.start_date, item.end_date
     return -math.inf if start is None else start.timestamp, math.inf if end is None else end.timestamp
 
@@ -128,24 +130,29 @@ def _through_obspy(path: Path, form: str, source: object) -> Iterator[_Epoch]:
     for network in inventory:
         for station in network:
             name = f"{network.code}.{station.code}".upper()
-            yield _Epoch(f"{name}.*.*", *_span(station), place(station))
+            yield _Epoch(f"{name}.*.*", *epoch(station), place(station))
             for one in station:
                 later = functools.partial(response.from_obspy, one.response, one.sample_rate)
                 yield _Epoch(
                     f"{name}.{one.location_code.strip('- ')}.{one.code}".upper(),
-                    *_span(one),
+                    *epoch(one),
                     place(one, one.azimuth, one.dip),
                     functools.cache(later) if one.response else None,
                 )
 
 
 def _table(path: Path) -> Iterator[_Epoch]:
-    table = read_table(path, _COLUMNS)
+    table = read_table(path, _COLUMNS, units={"length": "m"})
     table.require_filled("latitude", "longitude")
     places: dict[str, Channel] = {}
+    elevation = table.get("elevation", math.nan)
+    table.require(~(abs(elevation) > 12), "an elevation of {:g} km is impossible; give metres", elevation)
     for row, (network, name) in enumerate(zip(table.get("network", ""), table["station"], strict=True)):
         network, name = name.split(".")[:2] if "." in name else (network, name)
-        code, place = f"{network or '*'}.{name}.*.*".upper(), Channel(table["latitude"][row], table["longitude"][row])
+        code, place = (
+            f"{network or '*'}.{name}.*.*".upper(),
+            Channel(table["latitude"][row], table["longitude"][row], elevation[row]),
+        )
         first = places.setdefault(code, place)
         if abs(first.latitude - place.latitude) + abs(first.longitude - place.longitude) > 0.01:
             table.fail(row, f"the station {name} is given twice, in different places")

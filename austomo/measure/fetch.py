@@ -23,7 +23,7 @@ from austomo.files import fingerprint, replacing, safe_name
 from austomo.formats.events import Event, from_obspy
 from austomo.formats.output import write_csv
 from austomo.formats.plugins import plugin
-from austomo.formats.times import iso
+from austomo.formats.stations import epoch
 from austomo.formats.waveforms import scan
 from austomo.geo.grid import Region
 from austomo.geo.sphere import wrap
@@ -47,6 +47,10 @@ class _Offer(NamedTuple):
     longitude: float
     start: float
     end: float
+
+
+def _place(channel: Any) -> tuple[float, float]:
+    return float(channel.latitude), float(channel.longitude)
 
 
 def _boxes(region: Region, margin: float) -> list[dict[str, float]]:
@@ -161,15 +165,12 @@ class _Download:
 
         def listed(centre: Centre, query: dict[str, Any]) -> list[_Offer]:
             return [
-                _Offer(
-                    centre, network.code, station.code, one.location_code, one.code[:2], one.latitude, one.longitude,
-                    one.start_date.timestamp if one.start_date else -1e18, one.end_date.timestamp if one.end_date else 1e18,
-                )
+                _Offer(centre, network.code, station.code, one.location_code, one.code[:2], *_place(one), *epoch(one))
                 for network in self.listing(centre, "stations", query)
                 for station in network
                 for one in station
                 if one.code[:2] in bands and one.code.endswith("Z") and one.restricted_status != "closed"
-            ]  # fmt: skip
+            ]
 
         offers = defaultdict(list)
         found = itertools.chain.from_iterable(self.each("Station lists", listed, jobs, len(jobs)))
@@ -205,11 +206,11 @@ class _Download:
 
 
 def _write_events(path: Path, events: list[Event]) -> None:
-    rows = [
-        (event.name, f"{iso(one.time // 1)}.{int(one.time % 1 * 1000):03d}", one.latitude, one.longitude, one.depth, event.magnitude)
-        for event in events
-        for one in [event.source]
-    ]  # fmt: skip
+    rows = []
+    for event in events:
+        origin = event.source
+        time = str(UTCDateTime(origin.time))
+        rows.append((event.name, time, origin.latitude, origin.longitude, origin.depth, event.magnitude))
     write_csv(path, pd.DataFrame(rows, columns=["name", "time", "latitude", "longitude", "depth", "magnitude"]))
 
 

@@ -88,7 +88,7 @@ class Bank:
 
         # Through three samples, a parabola in the logarithm is exact for a Gaussian pulse with linear dispersion.
         there = (near != 0).all(axis=0)
-        near[:, ~there] = [[0.5], [1], [0.5]]
+        near[:, ~there] = np.array([[0.5], [1], [0.5]])
         centre = (1 / self.period - self._lowest / self.duration)[:, None]
         turn = np.exp(-2j * np.pi * centre * steps)
         before, after = np.log(near[1] / near[0] * turn), np.log(near[2] / near[1] * turn)

@@ -1,5 +1,6 @@
 """From the counts of one channel to ground motion, sampled at given times."""
 
+import functools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -150,6 +151,15 @@ def ramp(x: np.ndarray) -> np.ndarray:
     return np.sin(np.pi / 2 * np.clip(x, 0, 1)) ** 2
 
 
+@functools.lru_cache(4)
+def _band(count: int, duration: float, delta: float, wanted: Sampling) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The frequencies above zero, their logarithms, and the gain of the band's taper and of the time derivative."""
+    frequency = np.arange(1, count) / duration
+    stop = min(1.25 / wanted.shortest, 0.5 / wanted.delta, 0.45 / delta)
+    band = ramp(2 * wanted.longest * frequency - 1) * ramp(5 * (1 - frequency / stop))
+    return frequency, np.log(frequency), band * (2 * np.pi * frequency) ** list(_UNITS).index(wanted.quantity)
+
+
 def _deconvolved(samples: np.ndarray, delta: float, response: Response, offset: float, wanted: Sampling) -> np.ndarray:
     """Filter, remove the response, shift and resample in one transform. The band's taper replaces a water level."""
     time = np.arange(len(samples)) * delta
@@ -165,13 +175,15 @@ def _deconvolved(samples: np.ndarray, delta: float, response: Response, offset: 
     blocks = fft.next_fast_len(math.ceil((len(samples) + 4 * wanted.longest / delta) / ratio.numerator), real=True)
     size, new_size = blocks * ratio.numerator, blocks * ratio.denominator
     spectrum = fft.rfft(samples, size)[: min(size, new_size) // 2 + 1]
-    frequency = np.arange(1, len(spectrum)) / (size * delta)
-    stop = min(1.25 / wanted.shortest, 0.5 / wanted.delta, 0.45 / delta)
-    band = ramp(2 * wanted.longest * frequency - 1) * ramp(5 * (1 - frequency / stop))
-    derivative = (2j * np.pi * frequency) ** list(_UNITS).index(wanted.quantity)
+    frequency, place, band = _band(len(spectrum), size * delta, delta, wanted)
+    known, order = np.log(response.frequency), list(_UNITS).index(wanted.quantity)
+    logarithm = np.interp(place, known, response.logarithm)
+    # Sines are several times faster in single precision, which is ample for a filter.
+    turn = (2 * np.pi * offset * frequency + order * np.pi / 2 - logarithm.imag).astype(np.float32)
     spectrum[0] = 0
-    spectrum[1:] *= band * derivative * np.exp(2j * np.pi * frequency * offset) / response(frequency)
-    data = fft.irfft(spectrum, new_size) * new_size / size
+    spectrum[1:] *= np.cos(turn) + 1j * np.sin(turn)
+    spectrum[1:] *= band * np.exp(-logarithm.real) * (new_size / size)
+    data = fft.irfft(spectrum, new_size)
     stretch = wanted.delta / delta / float(ratio)
     if abs(stretch - 1) * new_size > 0.01:  # a rate such as 19.9998 Hz
         from scipy.ndimage import map_coordinates

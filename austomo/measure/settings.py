@@ -43,27 +43,27 @@ class RecordInput(Settings):
     """To measure at, s. Default: the method's own; for group, 5 to 250."""
     corrected: Literal["displacement", "velocity", "acceleration"] | None = None
     """What the files hold, in SI units, if the response is already removed."""
-    min_snr: float | None = Field(None, ge=0)
+    min_snr: float | None = Field(default=None, ge=0)
     """The least signal-to-noise ratio that is kept. Default: the method's own; for group, 5."""
-    min_wavelengths: float | None = Field(None, ge=0)
+    min_wavelengths: float | None = Field(default=None, ge=0)
     """The fewest wavelengths travelled. Default: the method's own; for group 3, or 2 for correlations."""
     velocity_range: tuple[Positive, Positive] | None = None
     """The slowest and fastest velocity to look for, km/s. Default: the method's own."""
-    zone: float = Field(1.0, ge=0, le=10)
+    zone: float = Field(default=1.0, ge=0, le=10)
     """For group: events or stations within so many degrees share one averaged path. 0 keeps each record apart."""
     reference: RecipePath | None = None
     """For noise and two-station: a phase-velocity curve that chooses the branch."""
-    window: float | None = Field(None, ge=1, le=86400)
+    window: float | None = Field(default=None, ge=1, le=86400)
     """For noise: the length of the windows that are correlated, s. Default: an hour, or more if the paths need it."""
-    min_days: float | None = Field(None, ge=0)
+    min_days: float | None = Field(default=None, ge=0)
     """For noise: the fewest days that two stations must record together. Default: 15, or half the most of any."""
     save_correlations: RecipePath | None = None
     """For noise: a folder for the stacked correlations, as SAC."""
     max_distance: Positive | None = None
-    """For noise and two-station: the longest path, km. Default: 3000 for two-station; for noise, what a window holds."""
-    max_angle: float = Field(7.5, gt=0, le=30)
-    """For two-station: how far a wave's direction may be from the line between the stations, degrees."""
-    min_events: int | None = Field(None, ge=1)
+    """For noise and two-station: the longest path, km. Default: 3000."""
+    max_angle: float = Field(default=7.5, gt=0, le=30)
+    """For two-station: the widest angle between two stations as seen from an event, degrees."""
+    min_events: int | None = Field(default=None, ge=1)
     """For two-station: the fewest aligned events for a pair. Default: 8, or half of the most that any pair has."""
 
     @field_validator("method")
@@ -110,11 +110,11 @@ class FetchSettings(Settings):
     """Events are before this date."""
     folder: RecipePath = Field(Path("records"), validate_default=True)
     """Where the files go."""
-    min_magnitude: float = Field(5.5, ge=0, le=10)
+    min_magnitude: float = Field(default=5.5, ge=0, le=10)
     """Of events."""
-    max_depth: float = Field(100.0, gt=0, le=800)
+    max_depth: float = Field(default=100.0, gt=0, le=800)
     """Of events, km."""
-    margin: float = Field(25.0, ge=0, le=180)
+    margin: float = Field(default=25.0, ge=0, le=180)
     """Events may lie this far outside the region, degrees. Stations lie inside it."""
     networks: Codes = ["*"]
     """Network codes; * and ? are wildcards."""
@@ -126,7 +126,7 @@ class FetchSettings(Settings):
     """An FDSN data centre, by ObsPy's name for it or by URL."""
     waveform_services: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] = ["EARTHSCOPE", "AUSPASS"]
     """Data centres for stations and waveforms, likewise, in order of preference."""
-    connections: int = Field(3, ge=1, le=5)
+    connections: int = Field(default=3, ge=1, le=5)
     """Open at once, over all data centres."""
 
     @model_validator(mode="after")
@@ -139,11 +139,11 @@ class FetchSettings(Settings):
 
 
 class SyntheticSettings(Settings):
-    events: int = Field(230, ge=1, le=20_000)
+    events: int = Field(default=230, ge=1, le=20_000)
     """Invented earthquakes on the plate boundaries round Australia."""
-    stations: int = Field(65, ge=1, le=500)
+    stations: int = Field(default=65, ge=1, le=500)
     """Invented stations, spread over the land of the shipped model."""
-    stations_per_event: int = Field(6, ge=1)
+    stations_per_event: int = Field(default=6, ge=1)
     """How many of them record each event."""
-    noise: float = Field(1.0, ge=0, le=1000)
+    noise: float = Field(default=1.0, ge=0, le=1000)
     """Ground noise, as a multiple of that at a good permanent station."""

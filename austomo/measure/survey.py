@@ -66,7 +66,8 @@ def invent_events(
     reach = np.append(0, np.cumsum(distance(*legs.T)))
     sources = (count + 1) // 2
     place = np.interp((np.arange(sources) + random.random(sources)) / sources * reach[-1], reach, np.arange(len(reach)))
-    centres = np.transpose(along(*legs[place.astype(int)].T, place % 1))
+    lat1, lon1, lat2, lon2 = legs[place.astype(int)].T
+    centres = np.transpose(along(lat1, lon1, lat2, lon2, place % 1))
     listening = [sorted(random.permutation(len(stations))[:each]) for _ in range(sources)]
     chosen = random.permutation(np.append(np.arange(sources), random.integers(sources, size=count - sources)))
     events = []

@@ -6,10 +6,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from austomo.earth.column import Column
-from austomo.earth.layered import LayeredModel
-from austomo.earth.start import plain_crust, stack_from_layers
-from austomo.forward.curves import dispersion
 from austomo.measure.arrival import WIDTH
 
 _CERTAIN = 0.95  # the least probability of a branch that is kept
@@ -68,6 +64,12 @@ def _zeros(form: str) -> np.ndarray:
 @functools.cache
 def continental(wave: str) -> Reference:
     """The curve of ak135's crust and mantle, with the spread of the Earth's paths about it."""
+    # Imported here, so that workers which only correlate start without numba and xarray.
+    from austomo.earth.column import Column
+    from austomo.earth.layered import LayeredModel
+    from austomo.earth.start import plain_crust, stack_from_layers
+    from austomo.forward.curves import dispersion
+
     stack, moho = stack_from_layers(plain_crust())
     layers = Column.from_stack(stack, 0.0, moho, deepest=1500).layers
     period = np.geomspace(500, 1, 200)

@@ -95,7 +95,9 @@ def _block(
         for corner in np.unique(tile, axis=0):
             chosen = np.flatnonzero((tile == corner).all(axis=1))
             left, right = (spectra[:, 32 * at : 32 * at + 32].reshape(bins, -1, plan.windows) for at in corner)
-            products = (left.conj() @ right.transpose(0, 2, 1)).transpose(1, 2, 0)
+            products = np.empty((left.shape[1], right.shape[1], bins), np.complex64)
+            for part in (slice(low, low + 32) for low in range(0, bins, 32)):  # few enough to stay in the cache
+                products[..., part] = (left[part].conj() @ right[part].transpose(0, 2, 1)).transpose(1, 2, 0)
             first, second = (pairs[chosen] % 32 * parts).T
             cross = sum(
                 products[first + one, second + other] * (turns[chosen, 0, one] * turns[chosen, 1, other])[:, None]

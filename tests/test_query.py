@@ -218,9 +218,10 @@ def test_a_model_of_the_mantle_has_no_moho(model, tmp_path):
     assert_allclose(mantle.section((-20, 175), (-15, 175))["lab"], analytic.lab(-20, 175), atol=0.05)
 
 
-def test_an_unnamed_value_is_the_variable_asked_for(model, tmp_path):
-    (tmp_path / "table").write_text("".join(f"{lon} {lat} 100 0.03\n" for lon in (170, 190) for lat in (-30, -10)))
-    assert float(model.compare(tmp_path / "table", variable="vs_error")["bias"][0]) == pytest.approx(-0.01, abs=1e-4)
+def test_an_unnamed_value_is_the_variable_asked_for(tmp_path):
+    model = austomo.open_model(analytic.write_teleseismic(tmp_path / "p.nc"))
+    (tmp_path / "table").write_text("".join(f"{lon} {lat} 100 7.9\n" for lon in (170, 190) for lat in (-30, -10)))
+    assert float(model.compare(tmp_path / "table", variable="vp")["bias"][0]) == pytest.approx(0.14, abs=1e-3)
 
 
 def test_directions_are_averaged_as_axes(tmp_path):

@@ -9,7 +9,7 @@ import xarray as xr
 from austomo.earth.reference import reference_at
 from austomo.errors import InputError, suggest
 from austomo.formats import grid_names, registry
-from austomo.formats.grids import contents, is_netcdf, open_grid
+from austomo.formats.grids import VELOCITIES, contents, is_netcdf, open_grid
 from austomo.query.columns import with_partners
 from austomo.query.points import sample_volume
 from austomo.store.netcdf import check_version
@@ -75,7 +75,7 @@ def _read(path: Path, subject: str | None) -> xr.Dataset:
 
     rows = read_values(path)
     if "depth" in rows and {"value", *grid_names.VOLUME_NAMES} & set(rows.data_vars):
-        if "value" in rows and subject in grid_names.VOLUME_NAMES and subject not in rows:
+        if "value" in rows and subject in VELOCITIES and subject not in rows:
             rows["value"].attrs.pop("long_name", None)
             rows = rows.rename(value=subject)
         return open_grid(path, rows)

@@ -70,7 +70,7 @@ class Workers:
     def _spread(
         self, function: Callable[..., Result], jobs: Iterator[tuple[int, tuple]]
     ) -> Iterator[tuple[int, Result]]:
-        executor, running = self._executor(), {}
+        executor, running = self._executor(), dict[Any, int]()
         lost = (
             (BrokenExecutor, import_extra("distributed", "cluster").KilledWorker)
             if self.scheduler

@@ -41,10 +41,8 @@ def emit(frame: "pd.DataFrame", form: Any, output: Path | None, units: dict[str,
     if output is None:
         sys.stdout.write(table_text(frame, form or "table", units))
     else:
-        write_text(
-            output,
-            table_text(frame, form or {".json": "json", ".txt": "table"}.get(output.suffix.lower(), "csv"), units),
-        )
+        form = form or {".json": "json", ".txt": "table"}.get(output.suffix.lower(), "csv")
+        write_text(output, table_text(frame, form, units))
         say(f"Wrote {output}")
 
 

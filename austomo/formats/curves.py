@@ -21,7 +21,7 @@ DATUM_COLUMNS = [
     Column("velocity", "velocity", "v c u vel speed phase_velocity group_velocity phase_vel group_vel"),
     Column("error", "velocity", "err sigma σ std stdev sd std_dev uncertainty velocity_error", required=False),
 ]
-_SPELLINGS = {
+_SPELLINGS: dict[str, dict[str, tuple[str, ...]]] = {
     "wave": {"rayleigh": ("r", "ray", "rr", "zz", "z"), "love": ("l", "tt", "t")},
     "kind": {"phase": ("c", "p", "ph", "phasevelocity"), "group": ("u", "g", "gr", "groupvelocity")},
 }

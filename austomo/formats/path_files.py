@@ -95,7 +95,7 @@ def _dsurftomo_periods(path: Path, key: str, line: int) -> list[float]:
 
 def _from_dsurftomo(path: Path, text: str, hints: Hints) -> Table:
     """A line `# lat lon period-number wave-type velocity-type` for each source, then `lat lon velocity` lines."""
-    rows, lines, source, periods = [], [], [], {}
+    rows, lines, source, periods = [], [], list[float](), {}
     for line, content in enumerate(text.split("\n"), start=1):
         if not content.strip():
             continue

@@ -47,3 +47,9 @@ def along(
     return lat_lon(
         np.sin((1 - share) * angle) * unit_vector(lat1, lon1) + np.sin(share * angle) * unit_vector(lat2, lon2)
     )
+
+
+def points_along(ends: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The middles of `count` equal steps along paths (rows of lat, lon, lat, lon), shaped (path, step)."""
+    lat1, lon1, lat2, lon2 = ends.T[:, :, None]
+    return along(lat1, lon1, lat2, lon2, (np.arange(count) + 0.5) / count)

@@ -10,13 +10,13 @@ from austomo.earth.start import PROPERTIES, average_stacks
 from austomo.errors import UnusableError
 from austomo.formats.curves import Curve
 from austomo.geo.azimuthal import TERMS, strength_and_direction
-from austomo.geo.sphere import along, wrap
+from austomo.geo.sphere import points_along, wrap
 from austomo.invert.linear import solve
 from austomo.invert.methods import start_column
 from austomo.invert.parameters import MANTLE_SCALING, moho_error
 from austomo.invert.profile import mantle_surfaces, pick_levels
 from austomo.invert.settings import InversionSettings
-from austomo.invert.tile import gather
+from austomo.invert.tile import Node, Stack, gather
 from austomo.store.schema import Status
 
 _POINTS = 40  # along a path, at which the start is averaged
@@ -25,7 +25,7 @@ _LEAST_DATA = 3
 
 def path_stacks(start: xr.Dataset, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The stack, top and Moho of the start, averaged along each path. Beyond the start's edge, the edge goes on."""
-    lat, lon = along(*ends.T[:, :, None], (np.arange(_POINTS) + 0.5) / _POINTS)
+    lat, lon = points_along(ends, _POINTS)
     axes = start["latitude"].values, start["longitude"].values
     nodes = tuple(
         np.rint(np.interp(values, axis, np.arange(len(axis)))).astype(int)
@@ -81,7 +81,7 @@ def _column(
     prior = np.where(levels > start.moho, settings.mantle_error, 0.01 * settings.crust_error * layers[:, 2])
     vs, error = (
         at_levels(node["velocity"].values, layers[:, 2]),
-        at_levels(np.hypot(node["error"], node["unseen"]).values, prior),
+        at_levels(np.hypot(node["error"].values, node["unseen"].values), prior),
     )
     change = vs / layers[:, 2]
     result = {
@@ -118,7 +118,7 @@ def stack_tile(
 ) -> dict[str, np.ndarray]:
     """The model's variables from maps of Vs at several depths. The crust is the start's."""
 
-    def column(node: tuple[int, ...], stack: tuple, random: np.random.Generator) -> dict[str, Any]:
+    def column(node: Node, stack: Stack, random: np.random.Generator) -> dict[str, Any]:
         own = Column.from_stack(*stack, settings.mantle, settings.attenuation, depth[-1])
         return _column(maps.isel(latitude=node[0], longitude=node[1]), own, depth, settings, random)
 

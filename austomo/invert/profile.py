@@ -65,7 +65,7 @@ def pick_levels(depth: np.ndarray) -> np.ndarray:
 
 def mantle_surfaces(depth: np.ndarray, profiles: np.ndarray, moho: Any, data_share: np.ndarray) -> dict[str, float]:
     """The LAB and asthenosphere base of the first of `profiles` (at `pick_levels`), with errors from the rest."""
-    result = {}
+    result: dict[str, float] = {}
     for name, pick in zip(
         ("lab", "asthenosphere_base"), low_velocity_zone(pick_levels(depth), profiles, moho), strict=True
     ):

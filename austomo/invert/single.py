@@ -60,5 +60,7 @@ def invert_curve(
     for name in SURFACES:
         found = f"{values[name]:.1f} ± {values[f'{name}_error']:.1f} km" if np.isfinite(values[name]) else "not found"
         remarks.append(f"{name}: {found}")
-    profile = pd.DataFrame({"depth": depth} | {name: values[name] for name in VARIABLES if np.ndim(values.get(name))})
+    profile = pd.DataFrame(
+        {"depth": depth} | {name: values[name] for name in VARIABLES if np.ndim(values.get(name, 0))}
+    )
     return CurveInversion(profile, fit, {name: values[name] for name in SURFACES}, remarks, details)

@@ -1,5 +1,6 @@
 """Inverting a block of columns."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -15,17 +16,20 @@ from austomo.invert.methods import invert_column, start_column
 from austomo.invert.settings import InversionSettings
 from austomo.store.schema import Status
 
+Node = tuple[int, int]
+Stack = tuple[np.ndarray, float, float]  # layers, top, Moho
+
 
 def labels_of(maps: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The first four fields of a `Curve` with one datum for each map."""
     return maps["wave"].values == "love", maps["kind"].values == "group", maps["mode"].values, maps["period"].values
 
 
-def stacks_of(start: xr.Dataset) -> Iterator[tuple[tuple[int, ...], tuple[np.ndarray, float, float]]]:
+def stacks_of(start: xr.Dataset) -> Iterator[tuple[Node, Stack]]:
     """Each node's index, and its stack, top and Moho."""
     stacks = np.stack([start[name].values for name in PROPERTIES], axis=-1).astype(float)
     tops, mohos = start["top"].values, start["moho"].values
-    for node in np.ndindex(tops.shape):
+    for node in itertools.product(range(tops.shape[0]), range(tops.shape[1])):
         yield node, (stacks[node], float(tops[node]), float(mohos[node]))
 
 
@@ -61,9 +65,7 @@ def invert_tile(
     labels, velocity = labels_of(maps), maps["velocity"].values.astype(float)
     error = np.hypot(maps["error"].values, 0.01 * settings.error_floor * velocity)
 
-    def column(
-        node: tuple[int, ...], stack: tuple[np.ndarray, float, float], random: np.random.Generator
-    ) -> dict[str, Any]:
+    def column(node: Node, stack: Stack, random: np.random.Generator) -> dict[str, Any]:
         known = (velocity[:, *node] > 0) & (error[:, *node] > 0)
         curve = Curve(*labels, velocity[:, *node], error[:, *node]).take(known)
         own = start_column(*stack, curve, settings)

@@ -75,7 +75,7 @@ def _draw_ensemble(result: CurveInversion) -> Figure:
     values = profiles(states, problem.space, depth)
     ratio = (values[0] / values[1])[:, np.searchsorted(depth, problem.space.floor + min(8, depth[-1] / 10))]
     panels["c"].hist(ratio, 25, density=True, color=INK)
-    panels["d"].hist(states[:, COUNT], np.arange(problem.least, problem.most + 2) - 0.5, density=True, color=INK)
+    panels["d"].hist(states[:, COUNT], list(np.arange(problem.least, problem.most + 2) - 0.5), density=True, color=INK)
     for index, (_, rows) in enumerate(result.fit.groupby(["wave", "kind", "mode"])):
         first = rows.index[0]
         panels["e"].hist(

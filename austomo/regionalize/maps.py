@@ -10,7 +10,7 @@ import xarray as xr
 from austomo.errors import InputError, UnusableError
 from austomo.formats.paths import PathSet
 from austomo.geo.grid import Grid
-from austomo.geo.sphere import along
+from austomo.geo.sphere import points_along
 from austomo.regionalize.regionalizer import Regionalizer
 from austomo.regionalize.settings import MapSettings
 from austomo.store.maps import maps_dataset
@@ -65,6 +65,6 @@ def regionalize(sets: list[PathSet], grid: Grid, settings: MapSettings, workers:
 def _swap_hint(sets: list[PathSet], grid: Grid) -> str:
     if not sets:
         return ""
-    lat, lon = along(*sets[0].ends.T, 0.5)
+    lat, lon = points_along(sets[0].ends, 1)
     swapped = grid.region.contains(lon, lat).mean() > max(grid.region.contains(lat, lon).mean(), 0.3)
     return " They would with latitude and longitude exchanged: are the columns swapped?" if swapped else ""

@@ -8,7 +8,7 @@ from austomo.errors import UnusableError
 from austomo.formats.paths import Datum, PathSet
 from austomo.geo.grid import Grid
 from austomo.geo.patterns import pattern
-from austomo.geo.sphere import KM_PER_DEGREE, along
+from austomo.geo.sphere import KM_PER_DEGREE, points_along
 from austomo.regionalize.regionalizer import Regionalizer
 from austomo.regionalize.settings import MapSettings
 
@@ -32,9 +32,7 @@ def _shares(regionalizer: Regionalizer, name: str, size: float) -> np.ndarray:
     ends, shares = regionalizer.ends, np.zeros((len(regionalizer.ends), len(LEVELS)))
     count = int(np.clip(4 * regionalizer.length.max() / KM_PER_DEGREE / size, 20, 400))
     for rows in np.array_split(np.arange(len(ends)), len(ends) // 2000 + 1):
-        values = pattern(
-            name, *along(*ends[rows].T[:, :, None], (np.arange(count) + 0.5) / count), regionalizer.grid.region, size
-        )
+        values = pattern(name, *points_along(ends[rows], count), regionalizer.grid.region, size)
         for index, level in enumerate(LEVELS):
             shares[rows, index] = np.maximum(1 - abs(values - level) / (LEVELS[1] - LEVELS[0]), 0).mean(axis=1)
     return shares

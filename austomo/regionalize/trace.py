@@ -19,7 +19,7 @@ _NUDGE = 1e-8  # radians past a boundary
 @inlined
 def _leaf(tree: Tree, lat: float, lon: float) -> int:
     bands, first, child, box = tree
-    band = min(max(np.searchsorted(bands, lat) - 1, 0), len(bands) - 2)
+    band = min(max(int(np.searchsorted(bands, lat)) - 1, 0), len(bands) - 2)
     turn = (lon - box[0, 0]) % (2 * math.pi)
     count = first[band + 1] - first[band]
     node = first[band] + min(int(turn / (2 * math.pi) * count), count - 1)

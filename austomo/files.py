@@ -49,6 +49,16 @@ def existing(path: str | Path) -> Path:
     return path
 
 
+@contextlib.contextmanager
+def intact(path: object) -> Iterator[None]:
+    """Turn the NetCDF library's failures into an `InputError`. Any read may meet damage, long after the opening."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read as NetCDF; it may be damaged or cut short ({cause})") from None
+
+
 def checksum(path: Path) -> str:
     """SHA-256 of a file."""
     with existing(path).open("rb") as stream:

@@ -1,5 +1,6 @@
 """The `austomo` command. Commands parse, call the library and print; each imports the library when it runs."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -40,6 +41,8 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a pipe may not hold ° or χ
     try:
         app(arguments, prog_name="austomo")
     except austomo.AustomoError as error:

@@ -1,5 +1,6 @@
 """The starting columns of a build."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,18 +13,20 @@ from austomo.build.map_stage import from_shipped
 from austomo.earth.start import plain_crust, start_from_crust1, start_from_layers, start_from_profiles
 from austomo.errors import DataUnavailableError, InputError
 from austomo.files import checksum
-from austomo.formats.grids import read_grid
+from austomo.formats.grids import is_netcdf, read_grid
 from austomo.formats.layers import read_layers
 from austomo.formats.published import crust1
+from austomo.formats.text import read_text
 from austomo.geo.grid import GLOBE, Grid
 from austomo.geo.sphere import wrap
 from austomo.store import netcdf
 
+# What tells a table of a 3-D model from a table of layers: coordinates, and no thickness, in its header.
+_COORDINATES = re.compile(r"(?im)^(?!.*thick)(?=.*\blat)(?=.*\blon)(?=.*\b(dep|z\b))|geocsv")
+
 
 def _from_file(path: Path, grid: Grid) -> xr.Dataset:
-    with path.open("rb") as stream:
-        head = stream.read(4096)
-    if not head.startswith((b"CDF", b"\x89HDF")) and b"geocsv" not in head.lower():
+    if not is_netcdf(path) and not _COORDINATES.search(read_text(path)[:20_000]):
         return start_from_layers(grid, read_layers(path), path.name)
     model = read_grid(path)
     nodes = {"latitude": grid.latitude, "longitude": wrap(grid.longitude, float(model["longitude"].mean()))}

@@ -1,14 +1,12 @@
 """Gridded models, ours and other people's, brought to one form without reading their values."""
 
-import contextlib
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from austomo.errors import InputError
-from austomo.files import existing
+from austomo.files import existing, intact
 from austomo.formats import grid_names
 from austomo.formats.header import plain
 
@@ -17,16 +15,6 @@ VELOCITIES = ("vs", "vsh", "vs_perturbation", "vp_perturbation", "vp")  # the fi
 _LARGEST = {"velocity": 20, "density": 20, "length": 1000}  # anything larger is in another unit
 _LEAST = {"velocity": 0, "density": 0, "length": -10}
 _CHECKED = 2_000_000  # values
-
-
-@contextlib.contextmanager
-def intact(path: object) -> Iterator[None]:
-    """Values are read long after a file is opened, and any read may meet damage."""
-    try:
-        yield
-    except (OSError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot be read as NetCDF; it may be damaged or cut short ({cause})") from None
 
 
 def is_netcdf(path: str | Path) -> bool:

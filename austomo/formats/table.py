@@ -14,6 +14,7 @@ from austomo.formats.header import COMMENT, DELIMITERS, Column, header_cells, pl
 from austomo.formats.text import angle, number, read_text
 
 _HEADER_WITHIN = 500  # lines
+_FAILED_CELLS = ("#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!")  # a spreadsheet's, and no comment
 _ENDLESS = ("inf", "infinity", "∞", "half-space", "halfspace")
 _BATCH = 50_000  # rows split at once
 
@@ -118,7 +119,7 @@ def read_table(
 
 def _holds_data(line: str) -> bool:
     line = line.lstrip(' \t"')
-    return bool(line.strip(' \t,;|"-=')) and not line.startswith(COMMENT)
+    return bool(line.strip(' \t,;|"-=')) and (not line.startswith(COMMENT) or line.startswith(_FAILED_CELLS))
 
 
 def numeric_cells(line: str) -> tuple[str, list[float]] | None:

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from austomo.formats.paths import Datum
 from austomo.plot.basemap import draw_field
+from austomo.plot.model_maps import draw_bars
 from austomo.plot.style import AMOUNT, VELOCITY, label_synthetic, new_figure
 from austomo.store.maps import LABELS
 
@@ -37,5 +38,9 @@ def draw_maps(maps: xr.Dataset) -> Figure:
             figure.colorbar(mesh, label=label, orientation="horizontal", shrink=0.8, pad=0.03).ax.locator_params(
                 nbins=4
             )
+        if "anisotropy" in one:
+            figure.suptitle(draw_bars(panels[0], one), fontsize=9)
+            panels[0].set_title(map_title(one), fontsize=10, loc="left")
+            panels[0].set_title("")
     label_synthetic(figure, maps.attrs)
     return figure

@@ -66,7 +66,7 @@ def draw_panel(
     bar.ax.locator_params(nbins=5)
 
 
-def _draw_bars(axes: Axes, result: xr.Dataset) -> str:
+def draw_bars(axes: Axes, result: xr.Dataset) -> str:
     """Fast directions, with lengths in proportion to the anisotropy. Gives their caption."""
     stride = -(-max(result.sizes["latitude"], result.sizes["longitude"]) // _BARS_ACROSS)
     thin = result.isel(latitude=slice(stride // 2, None, stride), longitude=slice(stride // 2, None, stride))
@@ -74,14 +74,14 @@ def _draw_bars(axes: Axes, result: xr.Dataset) -> str:
     if not (size > 0).any():
         return ""
     key = float(f"{np.percentile(size[size > 0], 90):.1g}")
-    unsure = size < (thin["anisotropy_error"].values if "anisotropy_error" in thin else np.zeros(1))
+    unsure = size < 2 * (thin["anisotropy_error"].values if "anisotropy_error" in thin else np.zeros(1))
     bars = axes.quiver(
         *np.meshgrid(thin["longitude"], thin["latitude"]), size * np.sin(turn), size * np.cos(turn),
         color=np.where(unsure, "#999999", "black").ravel(), angles="uv", pivot="middle", scale=key * _BARS_ACROSS,
         width=0.004, headwidth=1, headlength=0, headaxislength=0, zorder=3,
     )  # fmt: skip
     axes.quiverkey(bars, 0.85, 1.025, key, f"{key:g}%", labelpos="E", color="black", fontproperties={"size": 8})
-    return "Bars show the fast direction and peak-to-peak anisotropy; grey ones are within their error."
+    return "Bars show the fast direction and peak-to-peak anisotropy; grey ones are under twice their error."
 
 
 def _at_depth(result: xr.Dataset) -> str:
@@ -111,7 +111,7 @@ def draw_map(result: xr.Dataset) -> Figure:
         draw_panel(panels[1], result, second)
     notes = [weak[1]] if (weak := doubt(result)) and "point" not in result.dims else []
     if {"anisotropy", "fast_azimuth"} <= set(result.data_vars):
-        notes.append(_draw_bars(panels[0], result))
+        notes.append(draw_bars(panels[0], result))
     if "point" not in result.dims and result[name].isnull().any():
         notes.append("Grey: no value.")
     if "depth" not in result.coords:

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from austomo import __version__, products
 from austomo.errors import InputError
-from austomo.formats.grids import intact
+from austomo.files import intact
 from austomo.formats.output import write_text
 from austomo.formats.text import read_text
 from austomo.plot import report_data

@@ -1,32 +1,20 @@
 """Opening and saving NetCDF files with errors that a user can act on."""
 
-import contextlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from austomo.errors import InputError
-from austomo.files import existing, replacing
+from austomo.files import existing, intact, replacing
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-@contextlib.contextmanager
-def reading(path: str | Path) -> Iterator[None]:
-    """Turn the NetCDF library's failures on `path` into an `InputError`."""
-    try:
-        yield
-    except (OSError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: is not a NetCDF file, or is damaged or cut short ({cause})") from None
 
 
 def load(path: str | Path) -> "xr.Dataset":
     """A whole file, in memory."""
     import xarray as xr
 
-    with reading(path):
+    with intact(path):
         return xr.load_dataset(existing(path), engine="netcdf4", decode_times=False, decode_timedelta=False)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import xarray as xr
 
-from austomo.store import netcdf
+from austomo.files import intact
 
 _BLOCK = 32  # columns a side: a multiple of the file's chunks
 
@@ -31,7 +31,7 @@ def read_nodes(
     variables = {name: dataset.variables[name] for name in names}
     values = {name: np.empty((len(rows), *variable.shape[:-2])) for name, variable in variables.items()}
     block = block_of(rows, columns)
-    with netcdf.reading(dataset.encoding.get("source", "the model")):
+    with intact(dataset.encoding.get("source", "the model")):
         for number in np.unique(block):
             here = np.flatnonzero(block == number)
             row, column = rows[here], columns[here]

@@ -34,7 +34,7 @@ def _as_inverted(job: Job, maps: xr.Dataset, start: xr.Dataset) -> xr.Dataset:
     jobs = ((_part(maps, tile), _part(start, tile), job.recipe.inversion) for tile in tiles)
     for index, values in job.workers.map(predict_start, jobs, "Starting curves", len(tiles)):
         predicted[:, *tiles[index]] = values
-    return sharpened(maps, predicted)
+    return sharpened(maps, predicted, (start["thickness"] * (start["vs"] == 0)).sum("layer").values > 0)
 
 
 def provenance(job: Job, summary: str) -> dict[str, Any]:

@@ -53,14 +53,17 @@ def solve(curve: Curve, start: Column, settings: InversionSettings, shared_error
 
     `shared_errors` is the share of the data's variance that is common to data with like sensitivity.
     """
-    anisotropic = settings.radial_anisotropy and curve.love.any() and not curve.love.all()
-    parameters = Parameters(start, settings, bool(anisotropic))
-    prior = parameters.root
+    anisotropic = bool(settings.radial_anisotropy and curve.love.any() and not curve.love.all())
     if not len(curve):
+        parameters = Parameters(start, settings, anisotropic)
+        prior = parameters.root
         return Solution(
             parameters, np.zeros(len(prior)), prior, 0 * prior, prior[:0], curve.velocity, np.nan, Status.no_data
         )
     solver = Solver(curve.period, curve.love, curve.group, curve.mode, tolerance=1e-9 if curve.group.any() else 1e-7)
+    misfit = (curve.velocity - solver.velocity(start.layers)) / curve.error
+    parameters = Parameters(start, settings, anisotropic, may_be_basin=not misfit[np.argmin(curve.period)] > 2)
+    prior = parameters.root
 
     def misfit_of(white: np.ndarray) -> np.ndarray:
         column, love = parameters.columns(prior @ white)
@@ -72,7 +75,6 @@ def solve(curve: Curve, start: Column, settings: InversionSettings, shared_error
         return np.nan_to_num(jacobian) / curve.error[:, None]
 
     white = np.zeros(len(prior))
-    misfit = misfit_of(white)
     if np.isnan(misfit).all():
         raise UnusableError("the starting model has none of the modes that were measured")
     converged = False

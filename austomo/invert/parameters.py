@@ -32,9 +32,11 @@ class Parameters:
     """The vector: ln(Vs / starting Vs) of each free layer, the Moho's shift, then ln(Vsh / Vs) if `anisotropic`.
 
     `root` is a square root of the prior covariance, so that `root @ z` follows the prior for a standard normal z.
+    Near the surface, rock can be far slower than a crystalline start but not far faster, so the prior is wide
+    there only if the column `may_be_basin`.
     """
 
-    def __init__(self, start: Column, settings: InversionSettings, anisotropic: bool):
+    def __init__(self, start: Column, settings: InversionSettings, anisotropic: bool, may_be_basin: bool = True):
         self.start, self.stretch = start, start.stretch()
         middles, vs = start.middles, start.layers[:, 2]
         self.free = slice(start.rock, max(int(np.searchsorted(middles, _DEEPEST_FREE)), start.mantle + 1))
@@ -46,7 +48,8 @@ class Parameters:
         self.scaling = np.where(in_crust[:, None], _CRUST_SCALING, MANTLE_SCALING)
 
         buried = np.maximum(middles - start.floor, 0)
-        crust = 0.01 * settings.crust_error * np.where(vs < SEDIMENT_VS, 4, 1 + 3 * np.exp(-buried / 2.5))
+        crystalline = 1 + 3 * may_be_basin * np.exp(-buried / 2.5)
+        crust = 0.01 * settings.crust_error * np.where(vs < SEDIMENT_VS, np.interp(vs, [1, 3], [7, 4]), crystalline)
         mantle = settings.mantle_error * np.interp(middles, [200, 400, 700], [1, 0.5, 0.35]) / np.maximum(vs, 1)
         # Correlation lengths grow with depth, and the crust is independent of the mantle.
         position = np.where(

@@ -22,7 +22,7 @@ class InversionSettings(Settings):
     mantle_error: Positive = 0.2
     """Prior standard deviation of Vs in the upper mantle, km/s. It falls to half by 400 km."""
     crust_error: Positive = 5.0
-    """Prior standard deviation of Vs in the crystalline crust, percent. It rises fourfold to the surface."""
+    """Prior standard deviation of Vs in the crystalline crust, percent. Four to seven times that in basins."""
     moho_error: float | None = Field(None, ge=0)
     """Prior standard deviation of Moho depth, km; 0 holds it fixed. Default: 4 from CRUST1.0, else 8."""
     correlation_length: Positive = 75.0

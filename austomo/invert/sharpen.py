@@ -36,15 +36,17 @@ def predict_start(maps: xr.Dataset, start: xr.Dataset, settings: InversionSettin
     return predicted
 
 
-def sharpened(maps: xr.Dataset, predicted: np.ndarray) -> xr.Dataset:
-    """The maps with the unseen detail of `predicted` added, and a third of that detail added to their errors."""
+def sharpened(maps: xr.Dataset, predicted: np.ndarray, sea: np.ndarray) -> xr.Dataset:
+    """The maps with the unseen detail of `predicted` added, and a third of that detail added to their errors.
+
+    At `sea`, a value that is nothing like the start's has spread there from paths on land, and is dropped.
+    """
+    like_start = abs(np.log(predicted / maps["velocity"].values)) < 2 * _LARGEST
     step = KM_PER_DEGREE * np.array([np.diff(maps[axis][:2])[0] for axis in ("latitude", "longitude")])
     step[1] *= np.cos(np.radians(float(maps["latitude"].mean())))
     detail = np.zeros_like(predicted)
-    for index, (velocity, length) in enumerate(
-        zip(maps["velocity"].values, maps["resolution_length"].values, strict=True)
-    ):
-        known = abs(np.log(predicted[index] / velocity)) < 2 * _LARGEST
+    for index, length in enumerate(maps["resolution_length"].values):
+        known = like_start[index]
         if known.any():
             # The Gaussian with the peak of that disc, less the width that a node has anyway.
             sigma = np.sqrt(np.maximum(np.median(length[known]) ** 2 / 8 / step**2 - 2 / np.pi, 0))
@@ -55,5 +57,5 @@ def sharpened(maps: xr.Dataset, predicted: np.ndarray) -> xr.Dataset:
             detail[index][known] = np.clip(
                 predicted[index][known] * weight[known] / total[known] - 1, -_LARGEST, _LARGEST
             )
-    change = maps["velocity"] * detail
+    change = maps["velocity"] * np.where(sea & ~like_start, np.nan, detail)
     return maps.assign(velocity=maps["velocity"] + change, error=np.hypot(maps["error"], change / 3))

@@ -141,10 +141,10 @@ def analyse(
     crowded = _crowded(peaks, chosen)
     plain = picks = Picks(time, period, faults(time, period, crowded))
     filtered, sound = np.zeros_like(spectrum), plain.fault == 0
+    gain = _levelling(filters, np.maximum(height, noise), sound) if sound.any() else 1.0
     for _ in range(2):  # the second round is guided by a curve that no longer has the plain filter's bias
         if picks.fault.all():
             break
-        gain = _levelling(filters, np.maximum(height, noise), sound)
         filtered, time, period, strayed = _refine(filters, spectrum * gain, start, picks, snr)
         filtered /= gain
         order = np.flatnonzero(sound)[np.argsort(plain.period[sound])]

@@ -1,6 +1,7 @@
 """Following one wave from filter to filter."""
 
 import numpy as np
+from scipy.linalg import solveh_banded
 
 from austomo.measure.filters import STEP, Peaks
 from austomo.measure.ground import runs
@@ -53,8 +54,17 @@ def continuous(time: np.ndarray, period: np.ndarray, usable: np.ndarray, weight:
 def smooth(nodes: np.ndarray, x: np.ndarray, y: np.ndarray, weight: np.ndarray, reach: float) -> np.ndarray:
     """A curve on evenly spaced `nodes` through weighted points, smooth over `reach` nodes and level far beyond them."""
     place = np.clip((x - nodes[0]) / (nodes[1] - nodes[0]), 0, len(nodes) - 1)
-    design = np.maximum(1 - abs(place[:, None] - np.arange(len(nodes))), 0)
-    slope, bend = (np.diff(np.eye(len(nodes)), order, axis=0) for order in (1, 2))
-    beyond = (np.arange(len(slope)) < place.min() - 10) | (np.arange(len(slope)) > place.max() + 9)
-    matrix = (design.T * weight) @ design + reach**4 * (bend.T @ bend + (slope.T * (0.05 * beyond + 1e-6)) @ slope)
-    return np.linalg.solve(matrix, design.T @ (weight * y))
+    count = len(nodes)
+    left = np.minimum(place.astype(int), count - 2)
+    shares = 1 - (place - left), place - left
+    index = np.arange(count - 1)
+    slope = reach**4 * (0.05 * ((index < place.min() - 10) | (index > place.max() + 9)) + 1e-6)
+    bend = np.full(count - 2, reach**4)
+    bands, pull = np.zeros((3, count)), np.zeros(count)  # the diagonal of the normal equations, and the two below it
+    bands[0] = np.convolve(bend, [1, 4, 1]) + np.convolve(slope, [1, 1])
+    bands[1, :-1] = np.convolve(bend, [-2, -2]) - slope + np.bincount(left, weight * shares[0] * shares[1], count - 1)
+    bands[2, :-2] = bend
+    for side, share in enumerate(shares):
+        bands[0] += np.bincount(left + side, weight * share**2, count)
+        pull += np.bincount(left + side, weight * share * y, count)
+    return solveh_banded(bands, pull, lower=True, check_finite=False)

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
-from austomo_cli.common import progress, say
 
 from austomo.errors import InputError
+from austomo_cli.common import progress, say
 
 if TYPE_CHECKING:
     from austomo.measure.methods import Method

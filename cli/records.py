@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from austomo_cli import measuring
-from austomo_cli.common import Plot, Wave, WorkerCount, progress, say
 
 from austomo.errors import AustomoError, InputError
+from austomo_cli import measuring
+from austomo_cli.common import Plot, Wave, WorkerCount, progress, say
 
 app, measure = typer.Typer(), typer.Typer()
 
@@ -15,9 +15,8 @@ app, measure = typer.Typer(), typer.Typer()
 @app.command()
 def fetch(recipe: Annotated[str, typer.Argument(help="A recipe with a [fetch] section.")]) -> None:
     """Download events, stations and waveforms from FDSN data centres. Run it again to resume."""
-    from austomo.measure.fetch import fetch_records
-
     from austomo.build.recipe_file import load_recipe
+    from austomo.measure.fetch import fetch_records
 
     settings = load_recipe(recipe)
     if settings.fetch is None:

@@ -105,6 +105,12 @@ class Recipe(Settings):
     def _one_or_many(cls, given: object) -> object:
         return [given] if isinstance(given, dict) else given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _synthetic_unless_told(cls, given: object) -> object:
+        keys = [key.lower().replace("-", "_") for key in given] if isinstance(given, dict) else []
+        return {"data_origin": "synthetic", **given} if "synthetic" in keys and "data_origin" not in keys else given  # type: ignore[dict-item]
+
     @model_validator(mode="after")
     def _methods_agree(self) -> Self:
         if self.order == "paths-first" and self.inversion.method != "linear":

@@ -6,6 +6,7 @@ from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from austomo.regionalize.trace import normal_matrix
 
+_WIDE_ROW = 300  # entries, above which a dense product is faster; Fourier series have such rows
 _DIRECT_BELOW = 900  # unknowns
 
 
@@ -31,13 +32,24 @@ class System:
         entries = self.precision.data * np.where(self._scaled, amplitude**-2, 1.0)
         return sparse.coo_array((entries, self.precision.coords), self.precision.shape)
 
+    def _gram(self, weights: np.ndarray) -> np.ndarray:
+        """At least the upper triangle of kernelᵀ weights kernel."""
+        kernel, wide = self.kernel, np.diff(self.kernel.indptr) > _WIDE_ROW
+        matrix = normal_matrix(kernel.indptr, kernel.indices, kernel.data, weights * ~wide, self.size)
+        rows = np.flatnonzero(wide & (weights > 0))
+        for first in range(0, len(rows), 2000):
+            part = kernel[rows[first : first + 2000]]
+            used = np.unique(part.indices)
+            dense = part[:, used].toarray() * np.sqrt(weights[rows[first : first + 2000], None])
+            matrix[np.ix_(used, used)] += dense.T @ dense
+        return matrix
+
     def _factor(self, weights: np.ndarray, amplitude: float) -> np.ndarray:
         """The lower Cholesky factor of the posterior precision."""
         if self._normal is not None and np.array_equal(self._normal[0], weights):
             matrix = self._normal[1].copy()
         else:
-            rows = self.kernel.indptr, self.kernel.indices, self.kernel.data
-            matrix = normal_matrix(*rows, weights, self.size)
+            matrix = self._gram(weights)
             self._normal = (weights, matrix.copy()) if self.size < _DIRECT_BELOW else None
         matrix[self.precision.row, self.precision.col] += self._prior(amplitude).data
         return linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)[0]

@@ -48,7 +48,7 @@ def _surface_waves(job: Job, trial: Trial) -> tuple[xr.Dataset, xr.Dataset, pd.D
     # The background is one column everywhere: that of the node whose Moho is at the upper quartile, so as to be land.
     node = np.unravel_index(np.argsort(start["moho"].values, axis=None)[3 * start["moho"].size // 4], grid.shape)
     start = start.isel(latitude=np.full(grid.shape[0], node[0]), longitude=np.full(grid.shape[1], node[1]))
-    settings = recipe.inversion_settings().model_copy(update={"method": "linear"})
+    settings = recipe.inversion_settings().model_copy(update={"method": "linear", "moho_error": 0.0})
     column = Column.from_stack(*next(stacks_of(start))[1], settings.mantle, settings.attenuation)
     sets = load_paths(sources_of(job), Counter())
     data = [paths.datum for paths in sets]

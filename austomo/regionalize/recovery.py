@@ -63,7 +63,7 @@ def recover_maps(sets: list[PathSet], grid: Grid, settings: MapSettings, trial: 
         result["recovered"] = result["recovered"].reshape(2, len(shares), *grid.shape)
         curve, model = [], None
         for factor in _L_CURVE if paths is sets[0] else []:
-            model = system.solve(data, tuning.weights, factor * tuning.amplitude, model)
+            model = system.solve(data, tuning.weights, factor * tuning.amplitude, model, 1e-5)
             misfit = np.sqrt(tuning.weights @ (data - system.kernel @ model) ** 2 / len(data))
             curve.append((0.01 / (factor * tuning.amplitude), misfit, np.sqrt(model @ (system.precision @ model))))
         results.append(result | {"l_curve": curve})

@@ -94,7 +94,10 @@ class Regionalizer:
             covered &= self.path_count > 0
         velocity = reference / (1 + np.maximum(anomaly[0], -0.8))
         blur = self.to_nodes @ self._spikes.lengths(values[: len(self.shown), 1:])
-        blur = ndimage.median_filter(blur.reshape(self.grid.shape), 5).ravel()
+        total, weight = (
+            ndimage.gaussian_filter((covered * part).reshape(self.grid.shape), 1.5).ravel() for part in (blur**-2, 1.0)
+        )
+        blur = np.sqrt(weight / (total + 1e-30))  # one spike gives a noisy figure
         fields = {"velocity": velocity, "error": error[0] * velocity**2 / reference, "resolution_length": blur}
         if self.settings.azimuthal_anisotropy:
             terms = [*(-100 * anomaly[1:]), *(100 * error[1:])]

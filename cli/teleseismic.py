@@ -29,9 +29,9 @@ def teleseismic(
     workers: WorkerCount = None,
 ) -> None:
     """Relative P arrival-time residuals across an array, by adaptive stacking. A late arrival is positive."""
-    from austomo.build.gathers import Stacking, measure_residuals
     from austomo.formats.rawlinson import phase_name
     from austomo.formats.text import numbers
+    from austomo.measure.gathers import Stacking, measure_residuals
     from austomo.workers import Workers
 
     inputs = record_settings("group", files=files, events=events, stations=stations)  # only its files are used

@@ -131,6 +131,11 @@ def test_anisotropy_on_real_paths(data):
     assert covered.mean() > 0.5 and np.median(turn[covered]) < 8 and np.mean(turn[covered] < 15) > 0.9
     assert np.nanmedian(found["anisotropy"]) == pytest.approx(2, abs=0.4)
     assert np.nanmedian(leaked["anisotropy"]) < 0.5
+    clean = path_set(ends, isotropic, noise=0)
+    reference, _, tuning = regionalizer.tuned(path_set(ends, isotropic))
+    leak = regionalizer.make(clean, (reference, reference / clean.velocity - 1, tuning))["anisotropy"]
+    print(f"without the noise, at most {np.nanmax(leak):.2f}")
+    assert np.nanmax(leak) < 0.5
 
 
 def test_anisotropy_is_refused_where_it_was_removed():

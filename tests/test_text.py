@@ -12,9 +12,14 @@ from austomo.build.recipe_file import load_recipe
 from austomo.earth.layered import layer_array
 from austomo.files import safe_name
 from austomo.formats.curves import read_curve
+from austomo.formats.events import read_events
+from austomo.formats.grid_tables import read_points
+from austomo.formats.grids import read_grid
 from austomo.formats.layers import read_layers
 from austomo.formats.output import csv_text
 from austomo.formats.path_files import Hints, read_paths
+from austomo.formats.residuals import read_residuals
+from austomo.formats.stations import Stations
 from austomo.formats.text import number
 from austomo.geo.sphere import distance
 
@@ -30,6 +35,11 @@ READERS = {
     "wide": (paths, f"{ENDS},5,10\n-20.5,130.25,-30.0,141.5,3.05,3.15\n-21.5,131.0,-23.5,132.5,3.1,3.25\n"),
     "curve": (lambda path: read_curve(path).frame().to_csv(float_format="%.6g"), "period,velocity,error\n10.0,3.125,0.02\n20.5,3.5,0.03\n"),
     "layers": (lambda path: layer_array(read_layers(path)).round(9).tolist(), "thickness,vp,vs,density\n10.5,6.0,3.5,2.7\n0.0,8.1,4.5,3.3\n"),
+    "catalogue": (lambda path: repr(read_events([path])), "time,latitude,longitude,depth,magnitude\n2017-11-19T15:09:02,-21.5,168.25,14.0,6.5\n2018-01-02T03:04:05,-5.5,151.5,33.0,5.75\n"),
+    "stations": (lambda path: [repr(Stations([path]).find(f".{code}..", 0.0)) for code in ("AAA", "BBB")], "station,latitude,longitude\nAAA,-25.5,125.25\nBBB,-30.0,140.5\n"),
+    "points": (lambda path: [read_points(path)[name].tolist() for name in ("latitude", "longitude")], "latitude,longitude\n-25.5,125.25\n-30.0,140.5\n"),
+    "grid": (lambda path: read_grid(path).to_dataframe().to_csv(), "longitude,latitude,depth,vs\n" + "".join(f"{x},{y},{z},{4 + z / 400 + x % 1}\n" for x in (120.0, 120.5) for y in (-25.5, -25.0) for z in (50.0, 100.0))),
+    "residuals": (lambda path: read_residuals(path).to_csv(), "event,source_lat,source_lon,source_depth,phase,station,station_lat,station_lon,residual,error\nA,-5.5,151.5,33.0,P,S1,-41.5,146.5,-0.125,0.05\nA,-5.5,151.5,33.0,P,S2,-41.25,146.0,0.125,0.05\n"),
 }  # fmt: skip
 
 
@@ -112,6 +122,7 @@ def test_wide_travel_times_and_dsurftomo(saved, tmp_path):
     ("layers", "thickness,vp,vs,density\n35000,6,3.5,2.7\n0,8,4.5,3.3\n", "line 2: thickness 35000 .* give km"),
     ("layers", "thickness,vp,vs,density\n35,6,3.5,2700\n0,8,4.5,3.3\n", "line 2: density"),
     ("layers", "depth,vp,vs,density\n0,6,3.5,2.7\n35,8,4.5,3.3\n", "no column is named thickness"),
+    ("curve", "period,velocity,note\n10,3,Байкал\n".encode("cp1251"), "line 2: .*Save it as UTF-8"),
     ("layers", b"PK\x03\x04\x00\x00", "spreadsheet"),
 ])  # fmt: skip
 def test_mistakes_name_the_file_line_and_cause(saved, kind, text, words):

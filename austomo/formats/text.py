@@ -10,6 +10,7 @@ from austomo.errors import InputError
 from austomo.files import existing
 
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\x1a": ""}
+_OTHER_SCRIPT = re.compile(r"(?m)^[^#\n]*?[^\x00-\x7f\xa0]{4}")  # Western words have no four accents in a row
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "-", "--", "null", "none"}
 _ANGLE = re.compile(r"([NSEW]?)\s*([^NSEW°\s]+(?:E[+-]?\d+)?)\s*°?\s*([NSEW]?)")
@@ -41,6 +42,9 @@ def read_text(path: str | Path) -> str:
     if re.search(r"[\x00-\x08]", text[:100_000]) or "\0" in text:
         hint = "; save a spreadsheet as CSV" if head.startswith((b"PK", b"\xd0\xcf")) else ", or is cut short"
         raise InputError(f"{path}: is not a text file{hint}")
+    if encoding in ("cp1252", "latin-1") and (foreign := _OTHER_SCRIPT.search(text)):
+        line = text.count("\n", 0, foreign.start()) + 1
+        raise InputError(f"{path}, line {line}: this text is in neither UTF-8 nor Windows-1252. Save it as UTF-8.")
     for odd, plain in _LOOKALIKES.items():
         text = text.replace(odd, plain)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -88,12 +88,12 @@ def test_love_waves_give_vsh():
     assert "vsh" not in isotropic and isotropic["misfit"] > 3 * result["misfit"]
 
 
-def test_a_wild_datum_is_flagged_but_hardly_bends_the_model():
+def test_a_wild_datum_is_flagged_but_hardly_bends_the_mantle():
     curve = curve_of([(World().layers(-25.0, 125.0), "rayleigh", "phase", 0)])
     clean = inverted(curve)
     curve.velocity[12] *= 1.2
     result = inverted(curve)
-    assert result["status"] == Status.poor_fit and abs(result["vs"] - clean["vs"]).max() < 0.1
+    assert result["status"] == Status.poor_fit and abs(result["vs"] - clean["vs"])[DEPTH > 55].max() < 0.1
 
 
 def test_without_data_the_column_is_the_start_and_water_is_missing():

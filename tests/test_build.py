@@ -166,3 +166,18 @@ def test_recipe_mistakes_are_explained(run, tmp_path, text, words):
 
 def test_files_are_relative_to_the_recipe(tmp_path):
     assert load_recipe(write_recipe(tmp_path, "sub/p.csv")).paths[0].file == tmp_path / "sub/p.csv"
+
+
+def test_maps_from_elsewhere(build, run, tmp_path):
+    first = build()[0]
+    maps = xr.load_dataset(tmp_path / "small.stages/maps.nc")[["velocity", "error"]].isel(
+        latitude=slice(None, None, -1)
+    )
+    maps.to_netcdf(tmp_path / "mine.nc")
+    recipe = "[grid]\nregion = [122, 130, -28, -22]\n[maps]\nfile = 'mine.nc'\n[start]\ncrust = 'ak135'"
+    (tmp_path / "own.toml").write_text(recipe)
+    assert "is synthetic" in run("build", "own.toml", fails=True)[1]
+    (tmp_path / "own.toml").write_text("data_origin = 'synthetic'\n" + recipe)
+    run("build", "own.toml", "--workers", 1)
+    run("report", "--model", "own.nc", "-o", "own.html")
+    assert abs(xr.load_dataset(tmp_path / "own.nc").vs - first.vs).max() < 1e-3

@@ -76,6 +76,7 @@ def test_recipes_read_alike(saved, form):
     ("curve", "T (s)  Phase velocity (m/s)  Sigma (m/s)\n20.5 3500 30\n10 3125 20\n"),
     ("curve", "SURF96 R C X   0  10.0  3.125 0.02\nSURF96 R C X   0  20.5  3.5 0.03\n"),
     ("paths", "Event Latitude,Event Longitude,Lat2,Lon2,Wave,T (s),V [m/s],Std [m/s],note\n20.5S,130.25E,30°S,141.5,L,20,3550,20,a\n-21.5,131,-33.5,140.5,R,25,3650,30,b\n"),
+    ("paths", f"sta1,sta2,t1,v1,{ENDS},wave,period,velocity,error\nA,B,x,y,-20.5,130.25,-30,141.5,l,20,3.55,0.02\nC,D,x,y,-21.5,131,-33.5,140.5,r,25,3.65,0.03\n"),
     ("wide", "lat1 lon1 lat2 lon2 T5 T10\n-20.5 130.25 -30.0 141.5 3.05 3.15\n-21.5 131 -23.5 132.5 3.1 3.25\n"),
     ("wide", "# Periods: 5 10\n# lat1 lon1 lat2 lon2 c c ...\n-20.5 130.25 -30.0 141.5 3.05 3.15\n-21.5 131 -23.5 132.5 3.1 3.25\n"),
 ])  # fmt: skip

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -13,10 +14,12 @@ from austomo.build.measure_stage import measure_stage
 from austomo.build.recipe import PathInput
 from austomo.build.recipe_file import load_recipe
 from austomo.errors import DataUnavailableError, InputError
+from austomo.files import checksum
 from austomo.geo.grid import Grid
 from austomo.geo.sphere import wrap
 from austomo.regionalize.maps import regionalize
 from austomo.store.maps import read_maps
+from austomo.store.schema import AXES
 
 
 def from_shipped(shipped: xr.Dataset, grid: Grid) -> xr.Dataset | None:
@@ -37,7 +40,28 @@ def sources_of(job: Job) -> list[PathInput]:
     return sources
 
 
+def _from_file(job: Job, path: Path) -> xr.Dataset:
+    """A user's own maps, on the recipe's grid."""
+    recipe, grid, given = job.recipe, job.recipe.grid.grid(), read_maps(path)
+    if recipe.paths or recipe.records:
+        raise InputError(f"the recipe '{recipe.name}' must have either a file of maps or paths and records, not both")
+    if given.attrs.get("data_origin") == "synthetic" and recipe.data_origin != "synthetic":
+        raise InputError(f'{path}: is synthetic, so the recipe must say data_origin = "synthetic"')
+    job.checksums[str(path)] = checksum(path)
+    job.citations += given.attrs.get("references", "").splitlines()
+    job.summary.append(f"Maps: {given.sizes['map']}, from {path.name}")
+    nodes = {"latitude": grid.latitude, "longitude": wrap(grid.longitude, float(given["longitude"].mean()))}
+    given = given.drop_vars("resolution_matrix", errors="ignore")
+    maps = given.interp(nodes).fillna(given.interp(nodes, method="nearest"))
+    if "path_count" not in maps:
+        maps["path_count"] = maps["velocity"] * np.nan
+    maps = maps.assign_coords({axis: (axis, getattr(grid, axis), AXES[axis]) for axis in nodes})
+    return job.stage("maps", (job.checksums[str(path)], grid), lambda: maps)
+
+
 def maps_stage(job: Job) -> xr.Dataset:
+    if job.recipe.maps.file:
+        return _from_file(job, job.recipe.maps.file)
     recipe, grid, sources = job.recipe, job.recipe.grid.grid(), sources_of(job)
     depends = [identify(job, source) for source in sources], grid, recipe.maps.model_dump(), recipe.data_origin
 

@@ -1,5 +1,6 @@
 """From maps and starting columns to the model file."""
 
+import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -60,7 +61,9 @@ def computed_tiles(
 ) -> TileStore:
     """Every tile of `function(maps, start, depth, settings, seed)`, from disk where it is already there."""
     recipe, settings = job.recipe, job.recipe.inversion_settings()
-    inputs = [dataset.attrs["fingerprint"] for dataset in (maps, start)]
+    arrays = [array.values for dataset in (maps, start) for array in dataset.data_vars.values() if array.ndim > 1]
+    inputs = [hashlib.sha256(np.ascontiguousarray(values, np.float32)).hexdigest() for values in arrays]
+    inputs += [str(labels.values.tolist()) for labels in maps.coords.values()]  # by content: users may edit stage files
     key = fingerprint(inputs, settings.model_dump(), list(depth), recipe.seed, recipe.run.tile, code_version("invert"))
     store = TileStore(job.folder, key, recipe.grid.grid().tiles(recipe.run.tile))
     store.complete(

@@ -15,7 +15,9 @@ from austomo.formats.table import Table, numeric_cells, read_table
 from austomo.formats.text import number, read_text
 from austomo.geo.sphere import distance
 
-_PERIOD_HEADING = re.compile(r"(?:[a-z]{1,8}[ _=]*)?(\d+(?:[.,]\d*)?)[ _]*(?:s|sec)?", re.IGNORECASE)
+_PERIOD_HEADING = re.compile(
+    r"(?:(?:[tcuvp]|tt|ttime|time|vel|per|period)[ _=]*)?(\d+(?:[.,]\d*)?)[ _]*(?:s|sec)?", re.IGNORECASE
+)
 _SOURCE_LINE = re.compile(r"\A\s*#(?:[ \t]+[-+\d.,DdEe]+){2}(?:[ \t]+\d+){3}[ \t]*\n")
 _DSURFTOMO_SETS = {(2, 0): "Rc", (2, 1): "Rg", (1, 0): "Lc", (1, 1): "Lg"}  # by wave type and velocity type
 
@@ -146,8 +148,9 @@ def read_paths(path: str | Path, hints: Hints = Hints()) -> list[PathSet]:  # no
     listed = _listed_periods(head, hints)
 
     def headings(cells: list[str]) -> list[str]:
-        named = any(recognise(cell, DATUM_COLUMNS[3:4]) and cells.count(cell) == 1 for cell in cells)
-        return cells[:4] + listed if listed and not named else cells
+        if any(recognise(cell, DATUM_COLUMNS[3:4]) and cells.count(cell) == 1 for cell in cells):  # the long form
+            return ["" if _period_column(cell) else cell for cell in cells]
+        return cells[:4] + listed if listed else cells
 
     units = {"velocity": hints.units} if hints.units else None
     table = read_table(path, _COLUMNS, [*ENDS, *listed] if listed else (), _period_column, units, headings)

@@ -58,6 +58,8 @@ def regionalize(sets: list[PathSet], grid: Grid, settings: MapSettings, workers:
     )
     if not maps:
         cause = skipped[0] if skipped else "There are no usable paths"
+        if len(sets) > 3 * max(map(len, sets), default=0):
+            cause += ". Rows share a map only if their periods are equal: resample the curves to common periods"
         raise InputError(f"no map can be made for {grid.region}. {cause}.{_swap_hint(sets, grid)}")
     return maps_dataset(maps, grid).assign_attrs(method=settings.method, skipped="\n".join(skipped))
 

@@ -4,12 +4,14 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from austomo.settings import Positive, Settings
+from austomo.settings import Positive, RecipePath, Settings
 
 
 class MapSettings(Settings):
     method: Literal["cells", "fourier", "montagner", "splines"] = "cells"
     """How a map is parameterised."""
+    file: RecipePath | None = None
+    """Ready-made maps to invert, in place of paths and records. They are interpolated to the grid."""
     cell: Positive | None = None
     """Smallest cell, degrees. Default: the grid spacing."""
     smoothing: Positive | None = None

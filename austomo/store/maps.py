@@ -70,4 +70,9 @@ def read_maps(path: str | Path) -> xr.Dataset:
             raise InputError(f"{path}: is not a file of maps: it has no variable '{name}'")
     if set(maps["velocity"].dims) != {"map", "latitude", "longitude"}:
         raise InputError(f"{path}: velocity must have the dimensions map, latitude and longitude")
-    return maps.transpose("map", "latitude", "longitude", ...)
+    for name, choices in (("wave", {"rayleigh", "love"}), ("kind", {"phase", "group"})):
+        if not set(maps[name].values) <= choices:
+            raise InputError(f"{path}: each {name} must be {' or '.join(sorted(choices))}")
+    if not (maps["period"] > 0).all() or not 0.05 <= maps["velocity"].min() <= maps["velocity"].max() <= 15:
+        raise InputError(f"{path}: periods must be positive, and velocities within 0.05–15 km/s")
+    return maps.set_coords(LABELS).sortby(["latitude", "longitude"]).transpose("map", "latitude", "longitude", ...)

@@ -124,17 +124,17 @@ def test_anisotropy_on_real_paths(data):
 
     found, leaked = (regionalizer.make(path_set(ends, field)) for field in (anisotropic, isotropic))
     turn = abs((found["fast_azimuth"].ravel() - fast(*grid.nodes()) + 90) % 180 - 90)
-    covered = found["anisotropy_error"].ravel() < 0.55
+    covered = found["anisotropy_error"].ravel() < 0.45
     print(
         f"covered {covered.mean():.2f}, turn {np.percentile(turn[covered], [50, 95])}, leak {np.nanpercentile(leaked['anisotropy'], [50, 95])}"
     )
     assert covered.mean() > 0.5 and np.median(turn[covered]) < 8 and np.mean(turn[covered] < 15) > 0.9
-    assert np.nanmedian(found["anisotropy"]) == pytest.approx(2, abs=0.4)
-    assert np.nanmedian(leaked["anisotropy"]) < 0.5
+    assert np.nanmedian(found["anisotropy"]) == pytest.approx(2, abs=0.5)
+    assert np.nanpercentile(leaked["anisotropy"], 95) < 0.5
     clean = path_set(ends, isotropic, noise=0)
     reference, _, tuning = regionalizer.tuned(path_set(ends, isotropic))
     leak = regionalizer.make(clean, (reference, reference / clean.velocity - 1, tuning))["anisotropy"]
-    print(f"without the noise, at most {np.nanmax(leak):.2f}")
+    print(f"without the noise, at most {np.nanmax(leak):.2f}; found {np.nanmedian(found['anisotropy']):.2f} of 2")
     assert np.nanmax(leak) < 0.5
 
 

@@ -127,4 +127,4 @@ def test_text_from_files_stays_text(show, tmp_path):
     assert page.text_content("#rejected-data").count(MARKUP) == 2
     assert page.text_content("#provenance").count(MARKUP) == 6
     assert page.locator("#injected, img:not([src^='data:'])").count() == 0
-    assert "maps.nc: is not a NetCDF file" in page.inner_text("#dispersion-maps")
+    assert "maps.nc: cannot be read as NetCDF" in page.inner_text("#dispersion-maps")

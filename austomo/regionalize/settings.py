@@ -32,7 +32,7 @@ class MapSettings(Settings):
     """For `splines`, of the coarse and the fine scale, degrees. Default: 8 and 2, less on grids finer than 1°."""
     azimuthal_anisotropy: bool = False
     """Also solve for the cos 2θ and sin 2θ terms."""
-    anisotropy_error: Positive = 0.5
+    anisotropy_error: Positive = 0.3
     """Prior standard deviation of each 2θ term, percent."""
     anisotropy_length: Positive | None = None
     """Gaussian correlation length of the 2θ terms, km. Default: from the lengths of the paths."""

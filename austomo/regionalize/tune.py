@@ -114,6 +114,8 @@ def tune(
         if abs(np.log(np.median(error / before))) < 0.2:
             break
     reweigh(amplitude)
+    if settings.azimuthal_anisotropy and not settings.smoothing:
+        amplitude *= 2  # isotropic structure that is smoothed away comes back as false anisotropy
     return Tuning(amplitude, error, trust / error**2)
 
 

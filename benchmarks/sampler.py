@@ -13,7 +13,7 @@ from austomo.earth.column import Column
 from austomo.earth.start import plain_crust, stack_from_layers
 from austomo.formats.curves import Curve
 from austomo.invert import states
-from austomo.invert.ensemble import convergence
+from austomo.invert.convergence import convergence
 from austomo.invert.sampler import pose, sample
 from austomo.invert.settings import InversionSettings
 
@@ -41,6 +41,7 @@ def ours(iterations):
         method="bayes",
         iterations=iterations,
         chains=2,
+        extensions=0,
         temperatures=1,
         radial_anisotropy=False,
         noise_range=tuple(np.array(NOISE) / 0.02),

@@ -11,7 +11,7 @@ from austomo import dispersion
 from austomo.earth.start import plain_crust, stack_from_layers
 from austomo.formats.curves import Curve
 from austomo.forward.curves import Solver
-from austomo.invert.ensemble import convergence
+from austomo.invert.convergence import convergence
 from austomo.invert.methods import start_column
 from austomo.invert.sampler import pose, sample
 from austomo.invert.settings import InversionSettings
@@ -110,7 +110,7 @@ def test_command_draws_the_ensemble_and_saves_the_curves(run, tmp_path):
 
 def test_build_fills_the_same_variables_and_flags_unconverged_columns(run, tmp_path, small_paths):
     models = []
-    for extra in ("", '[inversion]\nmethod = "bayes"\nbounds = 8\niterations = 300\ntemperatures = 1'):
+    for extra in ("", '[inversion]\nmethod = "bayes"\nbounds = 8\niterations = 300\nextensions = 0\ntemperatures = 1'):
         run("build", write_recipe(tmp_path, small_paths, (122, 130, -28, -24), 4, extra), "--workers", 1)
         models.append(xr.load_dataset(tmp_path / "small.nc"))
     linear, bayes = models

@@ -13,7 +13,7 @@ import xarray as xr
 from worlds import write_recipe
 
 pytestmark = pytest.mark.slow
-BAYES = '[inversion]\nmethod = "bayes"\nbounds = 8\niterations = 900\nchains = 2\ntemperatures = 2\n[run]\ntile = 1'
+BAYES = '[inversion]\nmethod = "bayes"\nbounds = 8\niterations = 900\nextensions = 0\nchains = 2\ntemperatures = 2\n[run]\ntile = 1'
 
 
 class Site:

@@ -12,7 +12,6 @@ from austomo.formats.curves import Curve
 from austomo.geo.sphere import KM_PER_DEGREE, distance
 
 ENDS = ["source_lat", "source_lon", "station_lat", "station_lon"]
-PATH_COLUMNS = [*ENDS, "wave", "kind", "mode", "period", "velocity", "error"]
 
 
 class Datum(NamedTuple):

@@ -8,6 +8,7 @@ from austomo.earth.column import Column
 from austomo.earth.start import MANTLE_VS
 from austomo.earth.surfaces import spread
 from austomo.invert import states as layout
+from austomo.invert.convergence import CONVERGED, convergence
 from austomo.invert.linear import POOR_FIT
 from austomo.invert.profile import mantle_surfaces, pick_levels
 from austomo.invert.sampler import Ensemble
@@ -15,22 +16,7 @@ from austomo.invert.settings import InversionSettings
 from austomo.invert.states import COUNT, FIRST, MOHO, SIZE, TOP, profiles
 from austomo.store.schema import PERCENTILES, Status
 
-CONVERGED = 1.1  # R-hat
 _PICK_BLUR = 15.0  # km; the data cannot tell a thinner layer from a wiggle
-
-
-def convergence(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Split R-hat and effective sample size of (chain, sample, quantity), as in Gelman et al. (2013), chapter 11."""
-    length = samples.shape[1] // 2
-    halves = samples[:, : 2 * length].reshape(-1, length, samples.shape[2])
-    means = halves.mean(axis=1)
-    power = abs(np.fft.rfft(halves - means[:, None], 2 * length, axis=1)) ** 2
-    covariance = np.fft.irfft(power.mean(axis=0), axis=0)[:length] / length
-    pooled = covariance[0] + means.var(axis=0, ddof=1) + 1e-30
-    within = covariance[0] * length / (length - 1) + 1e-30
-    pairs = (1 - (within - covariance) / pooled)[: length // 2 * 2].reshape(length // 2, 2, -1).sum(axis=1)
-    time = 2 * np.minimum.accumulate(np.maximum(pairs, 0), axis=0).sum(axis=0) - 1
-    return np.sqrt(pooled / within), len(halves) * length / np.maximum(time, 1)
 
 
 def describe_ensemble(

@@ -7,16 +7,19 @@ import numpy as np
 from austomo.earth.column import Column
 from austomo.formats.curves import Curve
 from austomo.forward.curves import Solver
+from austomo.geo.grid import depth_axis
 from austomo.invert import states as layout
 from austomo.invert.chain import Ladder, Problem, advance, exact_residuals
+from austomo.invert.convergence import convergence
 from austomo.invert.linearised import linearise
 from austomo.invert.moves import menu
 from austomo.invert.settings import InversionSettings
-from austomo.invert.states import FIRST, SIZE, SPEED, TOP, Space, draw_prior, prior_space
+from austomo.invert.states import FIRST, SIZE, SPEED, TOP, Space, draw_prior, prior_space, profiles
 
 _KEPT = 500  # samples of each chain
 _WARMING = (0.05, 0.1, 0.2, 0.4, 0.7, 1, 1, 1, 1, 1)  # the likelihood's power in each stretch of burn-in
 _LOST = 7.0  # log-likelihood; in burn-in, a chain trapped this far below the best starts again from another
+_AGREED = 1.07  # R-hat; stricter than the flag, so that a run seldom stops on a lucky figure
 _COOLING = 0.65  # from one rung to the next
 
 
@@ -109,6 +112,15 @@ def sample(
             for chain_index in np.flatnonzero(lost):
                 ladders[chain_index] = Ladder(*map(np.copy, ladders[random.choice(np.flatnonzero(~lost))]))
             recent = burn_in[min(index, len(_WARMING) - 3) : index + 1, ~lost].reshape(-1, width)
+    depth = depth_axis(problem.space.base - problem.space.floor)[:-1] + problem.space.floor
+    for _ in range(settings.extensions):
+        vs = profiles(np.ascontiguousarray(kept[..., :SIZE]).reshape(-1, SIZE), problem.space, depth)[1]
+        if convergence(vs.reshape(*kept.shape[:2], -1))[0].max() < _AGREED:
+            break
+        more = np.empty_like(kept)
+        for ladder, chain in zip(ladders, more, strict=True):
+            solutions += advance(ladder, problem, linear, heats, iterations, 0.0, chain, random)
+        kept, iterations = np.concatenate([kept, more], axis=1)[:, 1::2].copy(), 2 * iterations
     states, residuals, noise = np.split(kept[..., :-1], [SIZE, SIZE + len(curve)], axis=-1)
     history = np.hstack([*burn_in[..., -1], kept[..., -1]])
     return Ensemble(problem, states, curve.velocity - residuals * curve.error, noise, history, solutions)

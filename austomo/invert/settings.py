@@ -33,6 +33,8 @@ class InversionSettings(Settings):
     """A column that has not settled after this many steps is flagged."""
     iterations: int = Field(40_000, ge=200, le=10**9)
     """For `bayes`, forward solutions in each chain. The first third are burn-in."""
+    extensions: int = Field(2, ge=0, le=10)
+    """For `bayes`, a column whose chains still disagree has its sampling doubled, up to this many times."""
     chains: int = Field(4, ge=2, le=100)
     """For `bayes`, independent chains in each column."""
     temperatures: int = Field(2, ge=1, le=20)

@@ -49,7 +49,7 @@ class Workers:
 
     def __exit__(self, *error: object) -> None:
         if self._pool is not None:
-            self._pool.close() if self.scheduler else self._pool.shutdown(kill_workers=True)
+            self._pool.close() if self.scheduler else self._pool.shutdown(kill_workers=error[0] is not None)
             self._pool = None
 
     def map(

@@ -51,7 +51,8 @@ def main():
         folder, paths = Path(name), World().paths(REGION, 30_000, PERIODS)
         for count in (10_000, 30_000, 300_000):
             paths[:count].to_csv(folder / f"{count}.csv", index=False)
-        bayes = '[inversion]\nmethod = "bayes"\nbounds = 8\ntemperatures = 1\nextensions = 0\niterations = {}\n[run]\ntile = 1'
+        bayes = '[run]\ntile = 1\n[inversion]\nmethod = "bayes"\nbounds = 8\n'
+        bayes += "temperatures = 1\nextensions = 0\niterations = {}"
         build(folder, "10000.csv", 9, bayes.format(200))  # compiles
         one, two = (build(folder, "10000.csv", 3, bayes.format(10_000), workers)[0] for workers in (1, 2))
         row("Bayesian build on two workers", duration(two), f"one worker {duration(one)}", f"{one / two:.2f}×")

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from austomo import limits
+from austomo.errors import InputError
 from austomo.geo.grid import Grid, Region
-from austomo.geo.sphere import EARTH_RADIUS, KM_PER_DEGREE, distance, unit_vector
+from austomo.geo.sphere import EARTH_RADIUS, KM_PER_DEGREE, unit_vector
 from austomo.regionalize.trace import crossings, leaves_at
 
 _COARSEST = 3.5  # degrees; root cells are one to two times this
@@ -27,9 +28,17 @@ class Mesh:
         least = np.degrees(area) / coarsest**2
         limits.refuse_above(limits.CELLS, least, "map cells", 8 * least, "Set a larger cell under [maps].")
         size = finest * 2 ** max(np.ceil(np.log2(_COARSEST / finest)), 0)
+        if size > 45:
+            raise InputError(f"map cells of {finest:g}° are too large; the most is 45°")
         self._plant(size, finest)
+        # While cells in the region must split anyway, only paths that may bulge out of it need be traced.
+        arc = np.linalg.norm(self._start - self._end, axis=1) * np.pi / 2  # at least the true one
+        margin = -np.degrees(arc**2 / 4) * np.tan(np.radians(min(max(-region.south, region.north), 89)))
+        leaving = ~region.contains(ends[:, ::2], ends[:, 1::2], margin[:, None]).all(axis=1)
         while True:
-            load = np.bincount(*self._loads(), minlength=len(self._child))
+            chosen = leaving if size > 1.01 * coarsest else slice(None)
+            self._traced = crossings(self._tree(), self._start[chosen], self._end[chosen], False)
+            load = np.bincount(self._traced[1], self._traced[2][:, 0], len(self._child))
             lat, lon = self._centres(self._box)
             leaf, latest = self._child < 0, np.isclose(self._size, size)
             inside = region.contains(lat, lon, self._size / 2 / np.cos(np.radians(np.minimum(abs(lat), 80))))
@@ -79,10 +88,6 @@ class Mesh:
     def _tree(self) -> tuple[np.ndarray, ...]:
         return np.radians(self._bands), self._first, self._child, np.radians(self._box)
 
-    def _loads(self) -> tuple[np.ndarray, np.ndarray]:
-        self._traced = crossings(self._tree(), self._start, self._end, False)
-        return self._traced[1], self._traced[2][:, 0]
-
     def kernels(self, azimuthal: bool = False) -> list[sparse.csr_array]:
         """Each path's share in each cell; with `azimuthal`, also that times cos 2θ and times sin 2θ."""
         pointers, leaves, values = crossings(self._tree(), self._start, self._end, True) if azimuthal else self._traced
@@ -107,6 +112,7 @@ class Mesh:
         """L such that mᵀLm is the integral of the squared gradient of m."""
         west, east, south, north = self.box.T
         cells, gap, links = np.arange(len(self)), 1e-6, []
+        centres = unit_vector(self.lat, self.lon)
         for share in (0.125, 0.375, 0.625, 0.875):
             lat, lon = south + share * (north - south), west + share * (east - west)
             sides = [(lat, edge, north - south) for edge in (west - gap, east + gap)]
@@ -115,7 +121,8 @@ class Mesh:
                 other = self.cell_at(at_lat, at_lon)
                 # An edge is measured from its smaller cell, or half from each of two equals.
                 claim = (1 + np.sign(self.size[other] - self.size)) / 2 * (other >= 0) * (other != cells)
-                apart = np.maximum(distance(self.lat, self.lon, self.lat[other], self.lon[other]), 1e-9)
+                chord = centres - centres[other]
+                apart = 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.einsum("ij,ij->i", chord, chord)).clip(1e-12, 2) / 2)
                 links.append((claim * abs(length) * KM_PER_DEGREE / 4 / apart, cells, np.maximum(other, 0)))
         weight, rows, columns = map(np.concatenate, zip(*links, strict=True))
         joined = sparse.csr_array((weight, (rows, columns)), (len(self), len(self)))

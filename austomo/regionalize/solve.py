@@ -1,13 +1,32 @@
 """Weighted, regularized least squares for one set of path geometry, whatever the basis."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from austomo.regionalize.trace import normal_matrix
 
 _WIDE_ROW = 300  # entries, above which a dense product is faster; Fourier series have such rows
 _DIRECT_BELOW = 900  # unknowns
+_NARROW_BAND = 300
+
+
+def _inverse_of(matrix: sparse.csr_array) -> Callable[[np.ndarray], np.ndarray]:
+    """Of a positive definite matrix. A regional mesh reorders into a narrow band, which factors fastest."""
+    order = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
+    place, entries = np.argsort(order), matrix.tocoo()
+    below, column = place[entries.row] - place[entries.col], place[entries.col]
+    if below.max() > _NARROW_BAND:
+        return splu(
+            matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        ).solve
+    band = np.zeros((below.max() + 1, len(order)), order="F")
+    band[below[below >= 0], column[below >= 0]] = entries.data[below >= 0]
+    factor = linalg.cholesky_banded(band, lower=True, overwrite_ab=True, check_finite=False)
+    return lambda vector: linalg.cho_solve_banded((factor, True), vector[order], check_finite=False)[place]
 
 
 class System:
@@ -68,14 +87,11 @@ class System:
             return linalg.cho_solve((self._factor(weights, amplitude), True), pull, check_finite=False)
         prior, shape = self._prior(amplitude).tocsr(), (self.size, self.size)
         squares = sparse.csr_array((self.kernel.data**2, self.kernel.indices, self.kernel.indptr), self.kernel.shape)
-        nearly = (prior + sparse.diags_array(squares.T @ weights)).tocsc()
-        rough = splu(nearly, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        rough = _inverse_of(prior + sparse.diags_array(squares.T @ weights))
         operator = LinearOperator(
             shape, lambda m: self.kernel.T @ (weights * (self.kernel @ m)) + prior @ m, dtype=float
         )
-        return cg(
-            operator, pull, guess, rtol=tolerance, maxiter=500, M=LinearOperator(shape, rough.solve, dtype=float)
-        )[0]
+        return cg(operator, pull, guess, rtol=tolerance, maxiter=500, M=LinearOperator(shape, rough, dtype=float))[0]
 
     def posterior(self, data: np.ndarray, weights: np.ndarray, amplitude: float) -> tuple[np.ndarray, np.ndarray]:
         """The exact best model for each column of `data`, and the variance of its shown values."""

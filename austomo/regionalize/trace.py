@@ -19,8 +19,9 @@ _NUDGE = 1e-8  # radians past a boundary
 @inlined
 def _leaf(tree: Tree, lat: float, lon: float) -> int:
     bands, first, child, box = tree
-    band = min(max(int(np.searchsorted(bands, lat)) - 1, 0), len(bands) - 2)
-    turn = (lon - box[0, 0]) % (2 * math.pi)
+    band = min(max(int((lat - bands[1]) / (bands[2] - bands[1]) + 1), 0), len(bands) - 2)  # all but the caps are equal
+    turn = lon - box[0, 0]
+    turn -= 2 * math.pi * math.floor(turn / (2 * math.pi))
     count = first[band + 1] - first[band]
     node = first[band] + min(int(turn / (2 * math.pi) * count), count - 1)
     while child[node] >= 0:
@@ -59,25 +60,19 @@ def _exit(edges: np.ndarray, node: int, x: float, y: float, z: float, u: float, 
 
 
 @compiled
-def crossings(
-    tree: Tree, start: np.ndarray, end: np.ndarray, azimuthal: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Sparse rows (pointers, leaves, values) of each path's share in each leaf; ends are unit vectors.
-
-    With `azimuthal`, values have two more columns: the share times cos 2θ and sin 2θ of the path's heading.
-    """
+def _trace(
+    tree: Tree, start: np.ndarray, end: np.ndarray, pointers: np.ndarray, leaves: np.ndarray, values: np.ndarray
+) -> int:
+    """Fill the rows; gives the entries used, or -1 if there is not room."""
     box = tree[3]
     edges = np.empty((len(box), 6))
     for node in range(len(box)):
         for side in range(2):
             edges[node, 2 * side], edges[node, 2 * side + 1] = math.cos(box[node, side]), math.sin(box[node, side])
             edges[node, 4 + side] = math.sin(box[node, 2 + side])
-    pointers = np.zeros(len(start) + 1, np.int64)
-    leaves = np.empty(16 * len(start) + 64, np.int32)
-    values = np.empty((len(leaves), 3 if azimuthal else 1))
     used = 0
     for path in range(len(start)):
-        x, y, z = start[path]
+        x, y, z = start[path, 0], start[path, 1], start[path, 2]
         cosine = x * end[path, 0] + y * end[path, 1] + z * end[path, 2]
         u, v, w = end[path, 0] - cosine * x, end[path, 1] - cosine * y, end[path, 2] - cosine * z
         sine = math.sqrt(u * u + v * v + w * w)
@@ -92,11 +87,11 @@ def crossings(
             length = min(math.atan(step), left)
             if used == pointers[path] or leaves[used - 1] != node:
                 if used == len(leaves):
-                    leaves, values = np.concatenate((leaves, leaves)), np.concatenate((values, values))
-                leaves[used], values[used] = node, 0.0
+                    return -1
+                leaves[used] = node
                 used += 1
             values[used - 1, 0] += length / arc
-            if azimuthal:
+            if values.shape[1] > 1:
                 north, east = w * math.cos(length / 2) - z * math.sin(length / 2), x * v - y * u
                 weight = length / arc / (north * north + east * east + 1e-30)
                 values[used - 1, 1] += weight * (north * north - east * east)
@@ -107,7 +102,22 @@ def crossings(
             y, v = (y + step * v) * shrink, (v - step * y) * shrink
             z, w = (z + step * w) * shrink, (w - step * z) * shrink
         pointers[path + 1] = used
-    return pointers, leaves[:used], values[:used]
+    return used
+
+
+def crossings(
+    tree: Tree, start: np.ndarray, end: np.ndarray, azimuthal: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sparse rows (pointers, leaves, values) of each path's share in each leaf; ends are unit vectors.
+
+    With `azimuthal`, values have two more columns: the share times cos 2θ and sin 2θ of the path's heading.
+    """
+    pointers, room = np.zeros(len(start) + 1, np.int64), 64 * len(start) + 64
+    while True:
+        leaves, values = np.empty(room, np.int32), np.zeros((room, 3 if azimuthal else 1))
+        if (used := _trace(tree, start, end, pointers, leaves, values)) >= 0:
+            return pointers, leaves[:used], values[:used]
+        room *= 4
 
 
 @compiled

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from timing import duration, row
@@ -46,11 +47,17 @@ def compare(task, large, small):
     )
 
 
+def write_tables(folder):
+    paths = World().paths(REGION, 30_000, PERIODS)
+    for count in (10_000, 30_000, 300_000):
+        paths[:count].to_csv(folder / f"{count}.csv", index=False)
+
+
 def main():
     with tempfile.TemporaryDirectory() as name:
-        folder, paths = Path(name), World().paths(REGION, 30_000, PERIODS)
-        for count in (10_000, 30_000, 300_000):
-            paths[:count].to_csv(folder / f"{count}.csv", index=False)
+        folder = Path(name)
+        with ProcessPoolExecutor(1) as pool:  # a child's peak memory starts at its parent's, so this one stays small
+            pool.submit(write_tables, folder).result()
         bayes = '[run]\ntile = 1\n[inversion]\nmethod = "bayes"\nbounds = 8\n'
         bayes += "temperatures = 1\nextensions = 0\niterations = {}"
         build(folder, "10000.csv", 9, bayes.format(200))  # compiles

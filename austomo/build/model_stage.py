@@ -62,7 +62,7 @@ def computed_tiles(
     """Every tile of `function(maps, start, depth, settings, seed)`, from disk where it is already there."""
     recipe, settings = job.recipe, job.recipe.inversion_settings()
     arrays = [array.values for dataset in (maps, start) for array in dataset.data_vars.values() if array.ndim > 1]
-    inputs = [hashlib.sha256(np.ascontiguousarray(values, np.float32)).hexdigest() for values in arrays]
+    inputs = [hashlib.sha256(values.astype(np.float32).tobytes()).hexdigest() for values in arrays]
     inputs += [str(labels.values.tolist()) for labels in maps.coords.values()]  # by content: users may edit stage files
     key = fingerprint(inputs, settings.model_dump(), list(depth), recipe.seed, recipe.run.tile, code_version("invert"))
     store = TileStore(job.folder, key, recipe.grid.grid().tiles(recipe.run.tile))

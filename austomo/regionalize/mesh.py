@@ -7,7 +7,7 @@ from austomo import limits
 from austomo.errors import InputError
 from austomo.geo.grid import Grid, Region
 from austomo.geo.sphere import EARTH_RADIUS, KM_PER_DEGREE, unit_vector
-from austomo.regionalize.trace import crossings, leaves_at
+from austomo.regionalize.trace import Tree, crossings, leaves_at
 
 _COARSEST = 3.5  # degrees; root cells are one to two times this
 _DENSE = 4.0  # a cell is split when it holds this many paths' worth of length
@@ -85,7 +85,7 @@ class Mesh:
         self._size = np.append(self._size, np.repeat(self._size[nodes] / 2, 4))
         self._box = np.vstack([self._box, quarters.transpose(2, 0, 1).reshape(-1, 4)])
 
-    def _tree(self) -> tuple[np.ndarray, ...]:
+    def _tree(self) -> Tree:
         return np.radians(self._bands), self._first, self._child, np.radians(self._box)
 
     def kernels(self, azimuthal: bool = False) -> list[sparse.csr_array]:

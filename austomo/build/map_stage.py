@@ -16,7 +16,6 @@ from austomo.build.recipe_file import load_recipe
 from austomo.errors import DataUnavailableError, InputError
 from austomo.files import checksum
 from austomo.geo.grid import Grid
-from austomo.geo.sphere import wrap
 from austomo.regionalize.maps import regionalize
 from austomo.store.maps import read_maps
 from austomo.store.schema import AXES
@@ -24,7 +23,7 @@ from austomo.store.schema import AXES
 
 def from_shipped(shipped: xr.Dataset, grid: Grid) -> xr.Dataset | None:
     """Shipped maps or columns at the nearest nodes to `grid`, if they cover it."""
-    nearest = {"latitude": grid.latitude, "longitude": wrap(grid.longitude, float(shipped["longitude"].mean()))}
+    nearest = grid.axes_like(shipped["longitude"].values)
     try:
         chosen = shipped.sel(nearest, method="nearest", tolerance=0.51)
     except KeyError:
@@ -50,7 +49,7 @@ def _from_file(job: Job, path: Path) -> xr.Dataset:
     job.checksums[str(path)] = checksum(path)
     job.citations += given.attrs.get("references", "").splitlines()
     job.summary.append(f"Maps: {given.sizes['map']}, from {path.name}")
-    nodes = {"latitude": grid.latitude, "longitude": wrap(grid.longitude, float(given["longitude"].mean()))}
+    nodes = grid.axes_like(given["longitude"].values)
     given = given.drop_vars("resolution_matrix", errors="ignore")
     maps = given.interp(nodes).fillna(given.interp(nodes, method="nearest"))
     if "path_count" not in maps:

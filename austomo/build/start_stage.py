@@ -18,7 +18,6 @@ from austomo.formats.layers import read_layers
 from austomo.formats.published import crust1
 from austomo.formats.text import read_text
 from austomo.geo.grid import GLOBE, Grid
-from austomo.geo.sphere import wrap
 from austomo.store import netcdf
 
 # What tells a table of a 3-D model from a table of layers: coordinates, and no thickness, in its header.
@@ -29,7 +28,7 @@ def _from_file(path: Path, grid: Grid) -> xr.Dataset:
     if not is_netcdf(path) and not _COORDINATES.search(read_text(path)[:20_000]):
         return start_from_layers(grid, read_layers(path), path.name)
     model = read_grid(path)
-    nodes = {"latitude": grid.latitude, "longitude": wrap(grid.longitude, float(model["longitude"].mean()))}
+    nodes = grid.axes_like(model["longitude"].values)
     for axis, values in nodes.items():
         low, high, step = model[axis].values[0], model[axis].values[-1], np.diff(model[axis]).max(initial=0)
         if values.min() < low - step or values.max() > high + step:

@@ -80,6 +80,10 @@ class Grid:
         lat, lon = np.meshgrid(self.latitude, self.longitude, indexing="ij")
         return lat.ravel(), lon.ravel()
 
+    def axes_like(self, longitude: np.ndarray) -> dict[str, np.ndarray]:
+        """The grid's axes by name, with longitudes counted as another grid counts its `longitude`."""
+        return {"latitude": self.latitude, "longitude": wrap(self.longitude, float(longitude.mean()))}
+
     def tiles(self, size: int) -> list[Tile]:
         """Blocks of at most `size` × `size` columns."""
         rows, columns = (

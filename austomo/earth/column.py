@@ -1,6 +1,8 @@
 """One node's Earth, in layers thin enough to invert for, from the surface to the core."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -50,13 +52,16 @@ _LOSSES = slice(P_LOSS, S_LOSS + 1)
 
 def _crust_edges(bounds: np.ndarray, floor: float, moho: float) -> np.ndarray:
     """The depths of the boundaries from the top to the Moho: the stack's own `bounds`, with thick rock cut evenly."""
-    top = bounds[0]
+    top, *bases = bounds.tolist()
     edges = [top]
-    for base in [*bounds[(bounds > top) & (bounds < moho - _SAME_DEPTH)], moho]:
-        burial = (edges[-1] + base) / 2 - floor
+    for base in [*(base for base in bases if top < base < moho - _SAME_DEPTH), moho]:
+        above = edges[-1]
+        burial = (above + base) / 2 - floor
         is_water = burial <= 0
-        pieces = 1 if is_water else int(np.ceil((base - edges[-1]) / (_SURFACE_THICKNESS + _THICKENING * burial)))
-        edges += list(np.linspace(edges[-1], base, pieces + 1)[1:])
+        pieces = 1 if is_water else math.ceil((base - above) / (_SURFACE_THICKNESS + _THICKENING * burial))
+        if pieces:
+            step = (base - above) / pieces
+            edges += [*(above + count * step for count in range(1, pieces)), base]
     return np.array(edges)
 
 
@@ -83,7 +88,7 @@ def _quality(loss: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Column:
-    """Water, crust and mantle as layers.
+    """Water, crust and mantle as layers. Their depths are worked out once, so a change of thickness needs a new column.
 
     Attributes
     ----------
@@ -215,31 +220,31 @@ class Column:
         """NaN where there is no loss."""
         return _quality(self.layers[:, S_LOSS])
 
-    @property
+    @cached_property
     def edges(self) -> np.ndarray:
         """Depth of the top of each layer."""
         return self.top + np.cumsum(self.thickness) - self.thickness
 
-    @property
+    @cached_property
     def middles(self) -> np.ndarray:
         return self.edges + self.thickness / 2
 
-    @property
+    @cached_property
     def in_crust(self) -> np.ndarray:
         """Whether each layer lies above the Moho."""
         return np.arange(len(self.layers)) < self.mantle
 
-    @property
+    @cached_property
     def rock(self) -> int:
         """The first solid layer."""
         return int(np.argmax(self.vs > 0))
 
-    @property
+    @cached_property
     def floor(self) -> float:
         """Depth of the land surface or sea floor."""
         return float(self.edges[self.rock])
 
-    @property
+    @cached_property
     def moho(self) -> float:
         return float(self.edges[self.mantle])
 
@@ -280,12 +285,23 @@ class Column:
         """The matrix from layer values to values at `depth` (km), whose rows are NaN in water and air.
 
         Crustal layers are uniform. In the mantle, values run straight between layer middles, but not across a
-        discontinuity.
+        discontinuity. The last matrix is kept, since most of a column's variables are wanted at the same depths.
         """
+        key = np.asarray(depth, float).tobytes()
+        if key not in self._last_sampler:
+            self._last_sampler.clear()
+            self._last_sampler[key] = self._new_sampler(depth)
+        return self._last_sampler[key]
+
+    @cached_property
+    def _last_sampler(self) -> dict[bytes, np.ndarray]:
+        return {}
+
+    def _new_sampler(self, depth: np.ndarray) -> np.ndarray:
         edges = self.edges
         middles = self.middles
         layer = np.maximum(np.searchsorted(edges, depth + _ROUNDING) - 1, 0)
-        neighbour = np.clip(np.where(depth > middles[layer], layer + 1, layer - 1), 0, len(edges) - 1)
+        neighbour = np.where(depth > middles[layer], np.minimum(layer + 1, len(edges) - 1), np.maximum(layer - 1, 0))
 
         crossed = edges[np.maximum(layer, neighbour)]
         both_in_mantle = np.minimum(layer, neighbour) >= self.mantle
@@ -299,4 +315,5 @@ class Column:
         matrix[rows, neighbour] = neighbour_share
         matrix[rows, layer] = 1 - neighbour_share
         matrix[depth < self.floor - _ROUNDING] = np.nan
+        matrix.flags.writeable = False
         return matrix

@@ -128,7 +128,9 @@ def _random_at(seed: int, lat: float, lon: float) -> np.random.Generator:
 def _correlation(covariance: np.ndarray) -> np.ndarray:
     """Zero in water and air."""
     error = np.sqrt(np.diag(covariance)) + 1e-12
-    return np.nan_to_num(covariance / np.outer(error, error))
+    correlation = covariance / np.outer(error, error)
+    correlation[np.isnan(correlation)] = 0
+    return correlation
 
 
 def _of_layers(result: ColumnResult, start: Column, depth: np.ndarray) -> dict[str, np.ndarray | float]:
@@ -147,18 +149,21 @@ def _of_layers(result: ColumnResult, start: Column, depth: np.ndarray) -> dict[s
 
 def padded(array: np.ndarray, length: int) -> np.ndarray:
     """`array`, with NaN added along its first axis until that has `length`."""
-    widths = [(0, max(length - len(array), 0))] + [(0, 0)] * (array.ndim - 1)
-    return np.pad(array, widths, constant_values=np.nan)
+    if len(array) >= length:
+        return array
+    return np.concatenate([array, np.full((length - len(array), *array.shape[1:]), np.nan, array.dtype)])
 
 
 def _put(tile: Arrays, name: str, node: Node, value: np.ndarray | float) -> None:
     """Set one column of a variable. Columns differ in their number of layers, and are padded to the longest."""
+    value = np.asarray(value)
     if name not in tile:
-        tile[name] = np.full((*np.shape(value), *tile["status"].shape), np.nan, np.float32)
-    if np.ndim(value):
-        tile[name] = padded(tile[name], np.size(value))
-        value = padded(np.asarray(value, float), len(tile[name]))
-    tile[name][..., *node] = value
+        tile[name] = np.full((*value.shape, *tile["status"].shape), np.nan, np.float32)
+    if value.ndim:
+        tile[name] = padded(tile[name], len(value))
+        tile[name][: len(value), *node] = value
+    else:
+        tile[name][node] = value
 
 
 def invert_tile(

@@ -1,5 +1,6 @@
 """The covariance of an estimated column less the true one."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,17 +60,27 @@ def _through(matrix: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     return matrix @ covariance @ matrix.T
 
 
+def _variance_through(matrix: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """The diagonal alone of `_through`."""
+    return np.einsum("ij,ij->i", matrix @ covariance, matrix)
+
+
+@functools.lru_cache(maxsize=8)
+def _white_noise(length: int, count: int) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal((length, count))
+
+
 def draws_of(covariance: np.ndarray, count: int = DRAWS) -> np.ndarray:
     """`count` rows with this covariance, and NaN where it is.
 
     Every column gets the same random numbers, in pairs of opposite sign, so that a map of errors has no speckle.
     """
     known = np.isfinite(np.diag(covariance))
-    root = np.linalg.cholesky(covariance[np.ix_(known, known)] + _JITTER * np.eye(known.sum()))
-    white = np.random.default_rng(0).standard_normal((len(known), (count + 1) // 2))[known]
-    draws = np.full((count, len(known)), np.nan)
-    draws[:, known] = np.hstack([root @ white, -root @ white]).T[:count]
-    return draws
+    root = np.linalg.cholesky(covariance[known][:, known] + _JITTER * np.eye(known.sum()))
+    half = root @ _white_noise(len(known), (count + 1) // 2)[known]
+    draws = np.full((len(known), count), np.nan)
+    draws[known] = np.hstack([half, -half])[:, :count]
+    return draws.T
 
 
 class Account:
@@ -88,12 +99,6 @@ class Account:
         The covariance of the true unknowns.
     total
         The covariance of their estimate less them.
-    found_variance
-        The variance of their estimate itself.
-    from_outside
-        The part of that which comes from the maps and from Q, and would remain in any inversion of the column.
-    from_q
-        The part from Q alone.
     """
 
     def __init__(self, problem: Linearised, errors: DataErrors, sizes: Sizes):
@@ -104,27 +109,24 @@ class Account:
         inverse = problem.inverse
         parts = parts_of(problem.parameters)
         self.lateral = covariance_of(parts, sizes.lateral)
-        regional = np.zeros_like(self.lateral) if sizes.regional is None else covariance_of(parts, sizes.regional)
-        regional += unknown_to_start(problem.parameters, problem.column, from_maps=sizes.regional is not None)
-        self.earth = self.lateral + regional
+        self._regional = unknown_to_start(problem.parameters, problem.column, from_maps=sizes.regional is not None)
+        if sizes.regional is not None:
+            self._regional += covariance_of(parts, sizes.regional)
+        self.earth = self.lateral + self._regional
 
         # What the data hold that the column does not.
-        signal = kernel @ self.lateral @ kernel.T
-        wrong_q = Q_ERROR**2 * np.outer(problem.q_kernel, problem.q_kernel)
-        foreign = signal * errors.blur + errors.noise + wrong_q
-        false = inverse @ (foreign + problem.wrong_vp + np.diag(errors.scatter + problem.excess)) @ inverse.T
+        self._shared_with_data = self.lateral @ kernel.T
+        self._signal = kernel @ self._shared_with_data
+        self._wrong_q = Q_ERROR**2 * np.outer(problem.q_kernel, problem.q_kernel)
+        self._foreign = self._signal * errors.blur + errors.noise + self._wrong_q
+        self._false = _through(inverse, self._foreign + problem.wrong_vp + np.diag(errors.scatter + problem.excess))
 
         # What the column holds comes back through the maps and the depth kernels, and the rest of it is lost.
         identity = np.eye(len(self.earth))
-        of_lateral = inverse @ (errors.returned[:, None] * kernel)
-        of_regional = inverse @ kernel
-        self._lost_of_regional = _through(of_regional - identity, regional)
-        self.total = _through(of_lateral - identity, self.lateral) + self._lost_of_regional + false
-        self.found_variance = np.diag(_through(of_lateral, self.lateral) + _through(of_regional, regional) + false)
-
-        self.from_q = inverse @ wrong_q @ inverse.T
-        damping = np.outer(1 - errors.returned, 1 - errors.returned)
-        self.from_outside = inverse @ (foreign + signal * damping) @ inverse.T
+        self._of_lateral = inverse @ (errors.returned[:, None] * kernel)
+        self._of_regional = inverse @ kernel
+        self._lost_of_regional = _through(self._of_regional - identity, self._regional)
+        self.total = _through(self._of_lateral - identity, self.lateral) + self._lost_of_regional + self._false
 
         # Some of the Moho's relief is too narrow for any map. Where the start knows its error, that is all the rest.
         parameters = problem.parameters
@@ -135,20 +137,38 @@ class Account:
             known = moho_error(parameters.start, parameters.prior.moho_error) ** 2
             self.local_moho_variance = max(known - broad, self.local_moho_variance)
 
+    @property
+    def found_variance(self) -> np.ndarray:
+        """The variance of the estimate itself."""
+        lateral = _variance_through(self._of_lateral, self.lateral)
+        regional = _variance_through(self._of_regional, self._regional)
+        return lateral + regional + np.diag(self._false)
+
+    @property
+    def from_outside(self) -> np.ndarray:
+        """The part of the `total` that comes from the maps and from Q, and would remain in any inversion."""
+        damping = np.outer(1 - self.errors.returned, 1 - self.errors.returned)
+        return _through(self.problem.inverse, self._foreign + self._signal * damping)
+
+    @property
+    def from_q(self) -> np.ndarray:
+        """The part from Q alone."""
+        return _through(self.problem.inverse, self._wrong_q)
+
     def _to_vs(self, depth: np.ndarray, horizontal: bool = False) -> np.ndarray:
-        """The matrix from the unknowns to Vs, or Vsh, at `depth`. Its rows are NaN in water and air."""
+        """The matrix from the changes in ln Vs to Vs, or Vsh, at `depth`. Its rows are NaN in water and air."""
         parameters = self.problem.parameters
         column = self.problem.column
         # A fast mantle is no less sure than a slow one, while the error of a sediment goes with its velocity.
         vs = np.where(column.in_crust, column.vs, parameters.start.vs)
         if horizontal:
             vs = vs * self.problem.vsh / np.maximum(column.vs, _TINY)
-        weighted = column.sampler(depth) * vs
-        matrix = np.zeros((len(depth), len(self.earth)))
-        matrix[:, : parameters.count] = weighted[:, parameters.free]
-        if horizontal:
-            matrix[:, parameters.count + 1 :] = weighted[:, parameters.radial]
-        return matrix
+        return column.sampler(depth)[:, parameters.free] * vs[parameters.free]
+
+    def _of_vs(self, covariance: np.ndarray) -> np.ndarray:
+        """From a covariance of the unknowns, that of the changes in ln Vs."""
+        count = self.problem.parameters.count
+        return covariance[:count, :count]
 
     def moho_error(self, covariance: np.ndarray | None = None) -> float:
         """In km, from the `total` or from a part of it."""
@@ -157,10 +177,16 @@ class Account:
             np.sqrt((self.total if covariance is None else covariance)[place, place] + self.local_moho_variance)
         )
 
-    def at_depths(self, covariance: np.ndarray, depth: np.ndarray, horizontal: bool = False) -> np.ndarray:
-        """A covariance of the unknowns as one of Vs, or Vsh, between depths; (km/s)²."""
-        to_vs = self._to_vs(depth, horizontal)
-        return to_vs @ covariance @ to_vs.T
+    def at_depths(self, covariance: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        """A covariance of the unknowns as one of Vs between depths; (km/s)²."""
+        return _through(self._to_vs(depth), self._of_vs(covariance))
+
+    def vsh_variance(self, depth: np.ndarray) -> np.ndarray:
+        """The `total` as a variance of Vsh, (km/s)². Layers with radial anisotropy are the first of the free ones."""
+        to_vsh = self._to_vs(depth, horizontal=True)
+        radial_count = len(self.total) - self.problem.parameters.count - 1
+        from_unknowns = np.hstack([to_vsh, np.zeros((len(depth), 1)), to_vsh[:, :radial_count]])
+        return _variance_through(from_unknowns, self.total)
 
     def crossing_variance(self, depth: np.ndarray) -> np.ndarray:
         """What Vs gains near the Moho, where a depth may truly lie on the other side of it."""
@@ -171,21 +197,27 @@ class Account:
 
     def data_share(self, depth: np.ndarray) -> np.ndarray:
         """The share of the variance of the true Vs about the start that is recovered."""
-        left = np.diag(self.at_depths(self.total, depth))
-        modelled = np.diag(self.at_depths(self.earth, depth))
-        vs = self._to_vs(depth).sum(axis=1)
+        to_vs = self._to_vs(depth)
+        left = _variance_through(to_vs, self._of_vs(self.total))
+        modelled = _variance_through(to_vs, self._of_vs(self.earth))
+        vs = to_vs.sum(axis=1)
         surplus = np.interp(depth, SURPLUS_DEPTHS, self.sizes.surplus) * vs**2
         start = self.problem.parameters.start
         surplus[depth < start.moho] *= 1 - start.scale.locality  # its depths are too far apart for a local crust
-        least = np.diag(self.at_depths(self.lateral + self._lost_of_regional, depth))
+        least = _variance_through(to_vs, self._of_vs(self.lateral) + self._of_vs(self._lost_of_regional))
         before = np.maximum(modelled + surplus, least)
         return np.clip(1 - (left + _TINY) / (before + _TINY), 0, 1 if len(self.problem.anomaly) else 0)
 
-    def resolution_length(self, depth: np.ndarray) -> np.ndarray:
-        """The width (km) over which Vs is blurred sideways: that of the maps, each by its part in the estimate."""
+    def resolution_length(self, depth: np.ndarray, data_share: np.ndarray | None = None) -> np.ndarray:
+        """The width (km) over which Vs is blurred sideways: that of the maps, each by its part in the estimate.
+
+        Give the `data_share` at `depth` if it is at hand.
+        """
+        data_share = self.data_share(depth) if data_share is None else data_share
+        count = self.problem.parameters.count
         to_vs = self._to_vs(depth)
-        by_datum = to_vs @ self.problem.inverse
-        shared_with_datum = to_vs @ self.lateral @ self.problem.kernel.T
+        by_datum = to_vs @ self.problem.inverse[:count]
+        shared_with_datum = to_vs @ self._shared_with_data[:count]
         weight = np.maximum(by_datum * shared_with_datum * self.errors.returned, 0)
         length = weight @ self.errors.resolution_length / (weight.sum(axis=1) + _TINY**2)
-        return np.where(self.data_share(depth) > _LEAST_SHARE, length, np.nan)
+        return np.where(data_share > _LEAST_SHARE, length, np.nan)

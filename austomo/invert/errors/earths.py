@@ -49,19 +49,22 @@ class Part:
 
     Attributes
     ----------
+    place
+        The unknowns that it changes.
     covariance
-        When all the factors are 1.
+        Of those, when all the factors are 1.
     powers
-        Shaped (unknown, factor): each unknown's standard deviation is multiplied by each factor to this power.
+        Shaped (unknown, factor): the standard deviation of each is multiplied by each factor to this power.
     """
 
+    place: slice
     covariance: np.ndarray
     powers: np.ndarray
 
     def sized(self, log_factors: np.ndarray) -> np.ndarray:
         """The covariance, given the logarithm of each of `FACTORS`."""
         scale = np.exp(self.powers @ log_factors)
-        return self.covariance * np.outer(scale, scale)
+        return scale[:, None] * self.covariance * scale
 
 
 @dataclass(frozen=True)
@@ -94,57 +97,59 @@ def _covariance(error: np.ndarray, position: np.ndarray) -> np.ndarray:
 
 def _powers(size: int, *names: str) -> np.ndarray:
     powers = np.zeros((size, len(FACTORS)))
-    powers[:, [PLACE[name] for name in names]] = 1
+    for name in names:
+        powers[:, PLACE[name]] = 1
     return powers
 
 
 def parts_of(parameters: Parameters) -> list[Part]:
-    """The parts of the covariance of a true column."""
+    """The parts of the covariance of a true column. The last reaches to the last unknown."""
     start = parameters.start
-    prior = parameters.prior
     free = parameters.free
-    size = len(parameters.root)
     count = parameters.count
+    crust_count = start.mantle - start.rock
+    of_vs = slice(0, count)
+    of_crust = slice(0, crust_count)
+    of_mantle = slice(crust_count, count)
+    mantle_depth = start.middles[free][of_mantle]
 
-    def of_vs(covariance: np.ndarray) -> np.ndarray:
-        whole = np.zeros((size, size))
-        whole[:count, :count] = covariance
-        return whole
+    position = parameters.position
+    smooth_length, rough_length = np.where(start.in_crust[free, None], CRUST_LENGTHS, MANTLE_LENGTHS).T
+    rough_size = np.full(count, ROUGH_CRUST_SIZE)
+    rough_size[of_mantle] = by_depth(ROUGH_MANTLE_SIZE_BY_DEPTH, mantle_depth)
+    smooth = _covariance(SMOOTH_SIZE * parameters.rock_error, position / smooth_length)
+    rough = _covariance(rough_size * parameters.rock_error, position / rough_length)
+    shallow = _covariance(parameters.prior.shallow_error(start)[free][of_crust], position[of_crust])
+    false_steps = FALSE_STEPS * parameters.step_covariance[of_crust, of_crust]
 
-    position = prior.position(start)[free]
-    in_crust = start.in_crust[free]
-    smooth_length, rough_length = np.where(in_crust[:, None], CRUST_LENGTHS, MANTLE_LENGTHS).T
-    rock_error = prior.rock_error(start)[free]
-    rough_size = np.where(in_crust, ROUGH_CRUST_SIZE, by_depth(ROUGH_MANTLE_SIZE_BY_DEPTH, start.middles[free]))
-    smooth = _covariance(SMOOTH_SIZE * rock_error, position / smooth_length)
-    rough = _covariance(rough_size * rock_error, position / rough_length)
-    shallow_error = prior.shallow_error(start)[free]
-
-    rock_powers = np.zeros((size, len(FACTORS)))
-    rock_powers[:count, PLACE["crust"]] = in_crust
-    rock_powers[:count, PLACE["mantle"]] = ~in_crust
+    rock_powers = _powers(count)
+    rock_powers[of_crust, PLACE["crust"]] = 1
+    rock_powers[of_mantle, PLACE["mantle"]] = 1
     for name, hat in zip(MANTLE_KNOTS, np.eye(len(MANTLE_KNOTS)), strict=True):
-        nearness = np.interp(start.middles[free], list(MANTLE_KNOTS.values()), hat)
-        rock_powers[:count, PLACE[name]] = np.where(in_crust, 0, nearness)
+        rock_powers[of_mantle, PLACE[name]] = np.interp(mantle_depth, list(MANTLE_KNOTS.values()), hat)
     rough_powers = rock_powers.copy()
-    rough_powers[:count] *= np.where(in_crust, 1, by_depth(ROUGH_MANTLE_POWER_BY_DEPTH, start.middles[free]))[:, None]
+    rough_powers[of_mantle] *= by_depth(ROUGH_MANTLE_POWER_BY_DEPTH, mantle_depth)[:, None]
 
     # The Moho and radial anisotropy are as in the inversion's prior.
-    others = parameters.root[count:, count:]
-    of_others = np.zeros((size, size))
-    of_others[count:, count:] = others @ others.T
-    other_powers = np.zeros((size, len(FACTORS)))
-    other_powers[count, PLACE["moho"]] = 1
-    other_powers[count + 1 :, PLACE["radial"]] = 1
+    of_others = slice(count, len(parameters.root))
+    others = parameters.root[of_others, of_others]
+    other_powers = _powers(len(others))
+    other_powers[0, PLACE["moho"]] = 1
+    other_powers[1:, PLACE["radial"]] = 1
 
     return [
-        Part(of_vs(smooth), rock_powers),
-        Part(of_vs(rough), rough_powers),
-        Part(of_vs(_covariance(shallow_error, position)), _powers(size, "shallow")),
-        Part(of_vs(FALSE_STEPS * parameters.step_covariance), _powers(size)),
-        Part(of_others, other_powers),
+        Part(of_vs, smooth, rock_powers),
+        Part(of_vs, rough, rough_powers),
+        Part(of_crust, shallow, _powers(crust_count, "shallow")),
+        Part(of_crust, false_steps, _powers(crust_count)),
+        Part(of_others, others @ others.T, other_powers),
     ]
 
 
 def covariance_of(parts: list[Part], log_factors: np.ndarray) -> np.ndarray:
-    return np.sum([part.sized(log_factors) for part in parts], axis=0)
+    """Of all the unknowns."""
+    size = parts[-1].place.stop
+    covariance = np.zeros((size, size))
+    for part in parts:
+        covariance[part.place, part.place] += part.sized(log_factors)
+    return covariance

@@ -12,7 +12,7 @@ from scipy import optimize
 
 from austomo.invert.errors.account import Account, Linearised
 from austomo.invert.errors.data import DataErrors
-from austomo.invert.errors.earths import FACTORS, SURPLUS_DEPTHS, Sizes, parts_of
+from austomo.invert.errors.earths import FACTORS, SURPLUS_DEPTHS, Sizes, covariance_of, parts_of
 
 SAMPLED_COLUMNS = 64
 # Neighbours are alike, and the account is only roughly right, so the sample counts as at most this many columns.
@@ -56,8 +56,7 @@ class _Evidence:
 
     def cost(self, log_factors: np.ndarray) -> tuple[float, np.ndarray]:
         """Less the log-likelihood, and its gradient."""
-        sized = [part.sized(log_factors) for part in self.parts]
-        signal = (self.kernel @ sum(sized) @ self.kernel.T) * self.passed
+        signal = (self.kernel @ covariance_of(self.parts, log_factors) @ self.kernel.T) * self.passed
         covariance = self.combine @ signal @ self.combine.T + self.noise
         precision = np.linalg.inv(covariance)
         weighted = precision @ self.anomaly
@@ -69,8 +68,9 @@ class _Evidence:
         by_signal = self.combine.T @ by_covariance @ self.combine
         by_earth = self.kernel.T @ (by_signal * self.passed) @ self.kernel
         gradient = np.zeros(len(FACTORS))
-        for part, matrix in zip(self.parts, sized, strict=True):
-            gradient += 2 * (by_earth * matrix).sum(axis=1) @ part.powers
+        for part in self.parts:
+            scale = np.exp(part.powers @ log_factors)
+            gradient += 2 * scale * ((by_earth[part.place, part.place] * part.covariance) @ scale) @ part.powers
         return cost, gradient
 
 

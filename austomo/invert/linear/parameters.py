@@ -1,7 +1,6 @@
 """What the linear inversion may change in a column."""
 
 import numpy as np
-from scipy import linalg
 
 from austomo.earth.column import Column
 from austomo.earth.layered import DENSITY, THICKNESS, VP, VS
@@ -56,6 +55,8 @@ class Parameters:
         The layers whose Vs, and whose Vsh / Vs, are unknown.
     count
         The number of free layers, which is also the place of the Moho's shift in the vector.
+    position, rock_error, step_covariance
+        Of the free layers, from the `prior`.
     root
         A square root of the prior covariance: `root @ z` follows the prior for a standard normal z.
     """
@@ -78,28 +79,35 @@ class Parameters:
         self._fall, self._rise = (room[start.rock : start.mantle] for room in room_to_change(start))
 
         position = prior.position(start)
-        rock = prior.rock_error(start)[self.free]
+        self.position = position[self.free]
+        self.rock_error = prior.rock_error(start)[self.free]
         shallow = prior.shallow_error(start, shortest_wavelength)[self.free]
         steps = prior.step_shapes(start)[self.free]
         self.step_covariance = steps @ steps.T
-        of_vs = (np.outer(rock, rock) + np.outer(shallow, shallow)) * matern(position[self.free]) + self.step_covariance
+        of_vs = (np.outer(self.rock_error, self.rock_error) + np.outer(shallow, shallow)) * matern(self.position)
+        of_vs += self.step_covariance
         contrast = prior.contrast_shape(start)[self.free]
         of_vs += np.outer(contrast, contrast)
         radial = by_depth(RADIAL_ERROR_BY_DEPTH, middles)[self.radial]
         of_radial = np.outer(radial, radial) * matern(position[self.radial] / RADIAL_SMOOTHNESS)
-        of_moho = prior.visible_moho_error(start) if start.moho_is_seen else 0.0
-        self.root = linalg.block_diag(covariance_root(of_vs), of_moho, covariance_root(of_radial))
+
+        size = self.count + 1 + len(radial)
+        self.root = np.zeros((size, size))
+        self.root[: self.count, : self.count] = covariance_root(of_vs)
+        self.root[self.count, self.count] = prior.visible_moho_error(start) if start.moho_is_seen else 0.0
+        self.root[self.count + 1 :, self.count + 1 :] = covariance_root(of_radial)
 
     def allows(self, vector: np.ndarray) -> bool:
         """Whether the vector is a possible Earth."""
         moved = self._stretch != 0
         squeeze = -vector[self.count] * self._stretch[moved] / self.start.thickness[moved]
-        changes = np.delete(vector, self.count)
-        mantle_changes = vector[self.start.mantle - self.free.start : self.count]
+        changes = abs(vector)
+        changes[self.count] = 0  # the Moho's shift
+        mantle_changes = changes[self.start.mantle - self.free.start : self.count]
         return bool(
             squeeze.max() < _LARGEST_SQUEEZE
-            and abs(changes).max() < _LARGEST_CHANGE
-            and abs(mantle_changes).max() < _LARGEST_MANTLE_CHANGE
+            and changes.max() < _LARGEST_CHANGE
+            and mantle_changes.max() < _LARGEST_MANTLE_CHANGE
         )
 
     def changes(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,10 +15,11 @@ def describe(account: Account, depth: np.ndarray, predicted: np.ndarray) -> Colu
     column = problem.column
     start = problem.parameters.start
     sampler = column.sampler(depth)
+    data_share = account.data_share(depth)
+    crossing_variance = account.crossing_variance(depth)
     levels = pick_levels(depth)
     at_levels = account.at_depths(account.total, levels)
-    covariance = at_levels[: len(depth), : len(depth)] + np.diag(account.crossing_variance(depth))
-    data_share = account.data_share(depth)
+    covariance = at_levels[: len(depth), : len(depth)] + np.diag(crossing_variance)
     has_data = len(problem.anomaly) > 0
 
     variables: dict[str, np.ndarray | float] = {
@@ -35,11 +36,10 @@ def describe(account: Account, depth: np.ndarray, predicted: np.ndarray) -> Colu
         "elevation": -start.floor,
     }
     if np.isfinite(account.errors.resolution_length).any():
-        variables["resolution_length"] = account.resolution_length(depth)
+        variables["resolution_length"] = account.resolution_length(depth, data_share)
     if problem.parameters.anisotropic:
-        vsh_variance = np.diag(account.at_depths(account.total, depth, horizontal=True))
         variables["vsh"] = sampler @ problem.vsh
-        variables["vsh_error"] = np.sqrt(vsh_variance + account.crossing_variance(depth))
+        variables["vsh_error"] = np.sqrt(account.vsh_variance(depth) + crossing_variance)
 
     best = column.sampler(levels) @ column.vs
     profiles = np.vstack([best, best + draws_of(at_levels)])

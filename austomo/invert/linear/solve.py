@@ -7,7 +7,7 @@ in errors. Each step then minimises |residual − S step|² + |white + step|², 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from austomo.earth.column import Column
 from austomo.earth.layered import P_LOSS, S_LOSS, VS
@@ -57,10 +57,23 @@ class Solution:
     status: Status
 
 
+def _over_gram(sensitivity: np.ndarray, data: np.ndarray) -> np.ndarray:
+    """(S Sᵀ + I)⁻¹ times `data`, by Cholesky's factor."""
+    gram = sensitivity @ sensitivity.T + np.eye(len(sensitivity))
+    _, solution, failure = lapack.dposv(gram, data, lower=True)  # scipy.linalg's checks take longer than this does
+    if failure:
+        raise np.linalg.LinAlgError("the damped inverse has no Cholesky factor")
+    return solution
+
+
 def generalized_inverse(sensitivity: np.ndarray) -> np.ndarray:
     """Sᵀ (S Sᵀ + I)⁻¹: the damped inverse of a matrix S from unit-variance parameters to unit-variance data."""
-    gram = sensitivity @ sensitivity.T + np.eye(len(sensitivity))
-    return linalg.cho_solve(linalg.cho_factor(gram, check_finite=False), sensitivity, check_finite=False).T
+    return _over_gram(sensitivity, sensitivity).T
+
+
+def _known(values: np.ndarray) -> np.ndarray:
+    """With zero for a mode that the model lacks."""
+    return np.where(np.isnan(values), 0, values)
 
 
 def _cost(residual: np.ndarray, white: np.ndarray) -> float:
@@ -72,24 +85,32 @@ def _cost(residual: np.ndarray, white: np.ndarray) -> float:
 
 def _pull(residual: np.ndarray) -> np.ndarray:
     """The square root of Huber's weight; nothing for a mode that the model lacks."""
-    return np.nan_to_num(np.sqrt(_ROBUST / np.maximum(abs(residual), _ROBUST)))
+    return _known(np.sqrt(_ROBUST / np.maximum(abs(residual), _ROBUST)))
 
 
 def _linear_optimum(sensitivity: np.ndarray, residual: np.ndarray, white: np.ndarray, first: bool) -> np.ndarray:
     """The whitened vector of least cost, were the problem linear about `white`."""
     absent = np.isnan(residual)
-    against_start = np.nan_to_num(residual) + sensitivity @ white
+    against_start = _known(residual) + sensitivity @ white
     # Before the first step, a large residual tells of a poor start and not of a wild datum.
     expected = np.where(absent, np.nan, 0.0) if first else residual
+    last_pull = None
     for _ in range(_REWEIGHTINGS):
         pull = _pull(expected)
-        optimum = generalized_inverse(sensitivity * pull[:, None]) @ (against_start * pull)
+        if last_pull is not None and (pull == last_pull).all():
+            break
+        pulled = sensitivity * pull[:, None]
+        optimum = pulled.T @ _over_gram(pulled, against_start * pull)
         expected = np.where(absent, np.nan, against_start - sensitivity @ optimum)
+        last_pull = pull
     return optimum
 
 
 class _Search:
-    """Gauss–Newton steps from the start. `white` is the present model, and `residual` its misfit in errors."""
+    """Gauss–Newton steps from the start.
+
+    The present model is `white`, or `vector`, or `column` with `love_layers`. Its `residual` is in errors.
+    """
 
     def __init__(self, curve: Curve, start: Column, prior: Prior, anisotropic: bool):
         tolerance = _GROUP_TOLERANCE if curve.group.any() else _PHASE_TOLERANCE
@@ -100,38 +121,35 @@ class _Search:
             raise UnusableError("the starting model has none of the modes that were measured")
         shortest_wavelength = float(np.min(curve.period * curve.velocity))
         self.parameters = Parameters(start, prior, anisotropic, shortest_wavelength)
-        self.white = np.zeros(len(self.parameters.root))
+        self.white = self.vector = np.zeros(len(self.parameters.root))
+        self.column, self.love_layers = self.parameters.columns(self.vector)
+        self.cost = _cost(self.residual, self.white)
 
     def linearise(self) -> tuple[np.ndarray, np.ndarray]:
         """At the present model: the kernel of `Linearised`, and the matrix from `white` to its unknowns."""
-        vector = self.parameters.root @ self.white
-        column, love_layers = self.parameters.columns(vector)
-        kernels = self.solver.kernels(column.layers, love_layers)
-        kernel = self.parameters.jacobian(kernels, column.layers, love_layers, self.curve.love)
-        _, slopes = self.parameters.changes(vector)
-        return np.nan_to_num(kernel), slopes[:, None] * self.parameters.root
+        kernels = self.solver.kernels(self.column.layers, self.love_layers)
+        kernel = self.parameters.jacobian(kernels, self.column.layers, self.love_layers, self.curve.love)
+        _, slopes = self.parameters.changes(self.vector)
+        return _known(kernel), slopes[:, None] * self.parameters.root
 
     def q_kernel(self) -> np.ndarray:
         """Derivatives of the data with respect to ln(1/Q) of all layers, by a finite difference."""
-        column, love_layers = self.parameters.columns(self.parameters.root @ self.white)
-        lossier = np.ones(column.layers.shape[1])
+        lossier = np.ones(self.love_layers.shape[1])
         lossier[[P_LOSS, S_LOSS]] += _Q_STEP
-        velocity = self.solver.velocity(column.layers * lossier, love_layers * lossier)
-        return np.nan_to_num(velocity - self.predicted()) / _Q_STEP
+        velocity = self.solver.velocity(self.column.layers * lossier, self.love_layers * lossier)
+        return _known(velocity - self.predicted()) / _Q_STEP
 
     def wrong_vp(self) -> np.ndarray | float:
         """The covariance of what the error of the crust's Vp does to local data, (km/s)²."""
         if not self.parameters.start.scale.is_local:
             return 0.0
-        column, love_layers = self.parameters.columns(self.parameters.root @ self.white)
-        return wrong_vp(self.parameters, column, self.solver.kernels(column.layers, love_layers).vp)
+        return wrong_vp(self.parameters, self.column, self.solver.kernels(self.column.layers, self.love_layers).vp)
 
     def predicted(self) -> np.ndarray:
         return self.curve.velocity - self.residual * self.curve.error
 
     def step_towards(self, target: np.ndarray) -> float:
         """Take the longest of ever shorter steps that lowers the cost. Gives the gain, or 0 if none does."""
-        cost = _cost(self.residual, self.white)
         for share in 0.5 ** np.arange(_HALVINGS):
             white = self.white + share * (target - self.white)
             vector = self.parameters.root @ white
@@ -139,10 +157,12 @@ class _Search:
                 continue
             column, love_layers = self.parameters.columns(vector)
             residual = (self.curve.velocity - self.solver.velocity(column.layers, love_layers)) / self.curve.error
-            gain = cost - _cost(residual, white)
+            cost = _cost(residual, white)
+            gain = self.cost - cost
             if gain > 0:
-                self.white = white
-                self.residual = residual
+                self.white, self.vector = white, vector
+                self.column, self.love_layers = column, love_layers
+                self.residual, self.cost = residual, cost
                 return gain
         return 0.0
 
@@ -151,10 +171,10 @@ class _Search:
         for step in range(1, max_iterations + 1):
             kernel, from_white = self.linearise()
             sensitivity = kernel @ from_white / self.curve.error[:, None]
-            cost = _cost(self.residual, self.white)
+            cost = self.cost
             target = _linear_optimum(sensitivity, self.residual, self.white, first=step == 1)
             gain = self.step_towards(target)
-            fits = np.nanmean(self.residual**2) <= 1 and step >= _LEAST_STEPS and gain < _SMALL_GAIN * cost
+            fits = step >= _LEAST_STEPS and gain < _SMALL_GAIN * cost and np.nanmean(self.residual**2) <= 1
             stalled = gain < _NO_GAIN * cost + _NO_GAIN_FLOOR
             if fits or stalled:
                 return kernel, from_white, True
@@ -196,21 +216,19 @@ def solve(
     search = _Search(curve, start, prior, anisotropic)
     kernel, from_white, converged = search.run(max_iterations)
     parameters = search.parameters
-    vector = parameters.root @ search.white
-    column, love_layers = parameters.columns(vector)
 
     pull = _pull(search.residual)
     weight = pull / curve.error
-    pulled_residual = np.nan_to_num(search.residual) * pull
+    pulled_residual = _known(search.residual) * pull
     scatter = np.mean(pulled_residual**2)  # data that scatter more than they claim count as noisier
     linearised = Linearised(
         parameters=parameters,
-        column=column,
-        vsh=love_layers[:, VS],
+        column=search.column,
+        vsh=search.love_layers[:, VS],
         kernel=kernel,
         q_kernel=search.q_kernel(),
         inverse=from_white @ generalized_inverse(weight[:, None] * kernel @ from_white) * weight,
-        anomaly=kernel @ parameters.changes(vector)[0] + pulled_residual * curve.error,
+        anomaly=kernel @ parameters.changes(search.vector)[0] + pulled_residual * curve.error,
         excess=max(scatter - 1, 0) * curve.error**2,
         wrong_vp=search.wrong_vp(),
     )

@@ -17,10 +17,15 @@ def wrap(longitude: ArrayLike, centre: float = 0.0) -> np.ndarray:
     return longitude - 360 * np.floor((longitude - centre + 180) / 360)
 
 
+def _components(lat: ArrayLike, lon: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    phi, lam = np.radians(lat), np.radians(lon)
+    from_axis = np.cos(phi)
+    return from_axis * np.cos(lam), from_axis * np.sin(lam), np.sin(phi)
+
+
 def unit_vector(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
     """Points as vectors along a new last axis."""
-    phi, lam = np.broadcast_arrays(np.radians(lat), np.radians(lon))
-    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+    return np.stack(np.broadcast_arrays(*_components(lat, lon)), axis=-1)
 
 
 def lat_lon(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -31,10 +36,11 @@ def lat_lon(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def distance(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> np.ndarray:
     """Length (km) of the minor arc."""
-    a, b = unit_vector(lat1, lon1), unit_vector(lat2, lon2)
-    # tan(Δ/2) = |a − b| / |a + b|, which is accurate at every distance, unlike cos Δ = a·b.
-    half_angle = np.arctan2(np.linalg.norm(a - b, axis=-1), np.linalg.norm(a + b, axis=-1))
-    return 2 * EARTH_RADIUS * half_angle
+    pairs = list(zip(_components(lat1, lon1), _components(lat2, lon2), strict=True))
+    # For unit vectors, tan(Δ/2) = |a − b| / |a + b|, which is accurate at every distance, unlike cos Δ = a·b.
+    apart = np.sqrt(sum((a - b) ** 2 for a, b in pairs))
+    together = np.sqrt(sum((a + b) ** 2 for a, b in pairs))
+    return 2 * EARTH_RADIUS * np.arctan2(apart, together)
 
 
 def azimuth(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> np.ndarray:

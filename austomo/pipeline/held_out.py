@@ -30,7 +30,7 @@ def recipe_paths(
         tables = [read_input(source) for source in recipe.paths]
     else:
         with working_on(given, output, workers, scheduler) as job:
-            tables = paths_stage(job).read()
+            tables = paths_stage(job).tables
     for table in tables:
         provenance = Provenance.of(table.attrs)
         provenance.synthetic |= recipe.data_origin == "synthetic"

@@ -7,18 +7,10 @@ import netCDF4
 from austomo.assess.prediction.fit import fit_to_paths
 from austomo.errors import DataUnavailableError
 from austomo.files import replacing
-from austomo.formats.paths.reader import read_input
-from austomo.formats.paths.settings import PathInput
 from austomo.pipeline.job import Job
 from austomo.pipeline.recipe import MapFile
+from austomo.pipeline.stages import paths_stage
 from austomo.query.model import Model
-
-
-def _sources(job: Job) -> list[PathInput]:
-    """The recipe's path tables, and those that this job has measured from its records."""
-    recipe = job.recipe
-    files = [job.cache.folder / f"paths-{number}.csv" for number in range(1, len(recipe.measurements) + 1)]
-    return [*recipe.paths, *(PathInput(file=path) for path in files)]
 
 
 def with_fit_to_paths(job: Job, model: Model) -> Model:
@@ -28,7 +20,7 @@ def with_fit_to_paths(job: Job, model: Model) -> Model:
     if recipe.teleseismic or from_maps:
         return model
     try:
-        tables = [read_input(source) for source in _sources(job)]
+        tables = paths_stage(job).tables
     except DataUnavailableError:  # it was built from the shipped maps
         return model
     comment = f"{model.dataset.attrs['comment']}\n{fit_to_paths(model, tables, recipe.seed, job.workers)}"

@@ -98,7 +98,7 @@ def _tested(job: Job, test: Patterns) -> Resolution:
         depth = recipe.grid.depth()
         return teleseismic_resolution(settings, grid, depth, recipe.start.file, test, recipe.seed, job.workers)
     start = start_stage(job)
-    sets = path_sets(paths_stage(job).read(), Provenance())
+    sets = path_sets(paths_stage(job).tables, Provenance())
     problem = volume_problem(
         Survey.of_paths(sets), recipe.grid, start, recipe.inversion, recipe.seed, recipe.run.tile, Provenance()
     )

@@ -66,7 +66,7 @@ def paths_first(job: Job) -> Model:
     def invert_paths() -> xr.Dataset:
         provenance = Provenance()
         provenance.include(paths.provenance)
-        sets = path_sets(paths.read(), provenance)
+        sets = path_sets(paths.tables, provenance)
         refuse_flattened(sets, recipe.map_method)
         crust = global_crust(provenance, start) if recipe.start.uses_crust1 else start
         return path_models(sets, crust, levels, method, job.workers, provenance)

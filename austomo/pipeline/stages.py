@@ -45,7 +45,9 @@ class PathSources:
             self.provenance.attributes(),
         )
 
-    def read(self) -> list[pd.DataFrame]:
+    @functools.cached_property
+    def tables(self) -> list[pd.DataFrame]:
+        """Read once, for all the stages that use them."""
         return [read_input(source) for source in self.sources]
 
 
@@ -182,7 +184,7 @@ def maps_stage(job: Job, start: xr.Dataset) -> xr.Dataset:
     def make() -> xr.Dataset:
         keys = recipe.maps.model_dump()
         maps = make_maps(
-            paths.read(), region=grid.region, spacing=grid.spacing, start=start, workers=job.workers, **keys
+            paths.tables, region=grid.region, spacing=grid.spacing, start=start, workers=job.workers, **keys
         )
         return with_provenance(maps, paths.provenance)
 

@@ -1,5 +1,6 @@
 """Workers that keep each tile in the cache's folder, so that a stopped build resumes."""
 
+import io
 import shutil
 import zipfile
 from collections.abc import Callable, Sequence
@@ -15,7 +16,7 @@ from austomo.workers import Arrays, Workers
 
 
 class _TileFiles(Sequence[Arrays]):
-    """Tiles that are read as they are needed."""
+    """Tiles that are read as they are needed, each as a mapping that unpacks only the arrays that it is asked for."""
 
     def __init__(self, paths: list[Path]):
         self.paths = paths
@@ -24,8 +25,7 @@ class _TileFiles(Sequence[Arrays]):
         return len(self.paths)
 
     def __getitem__(self, number: Any) -> Any:
-        with np.load(self.paths[number], allow_pickle=False) as file:
-            return dict(file)
+        return np.load(io.BytesIO(self.paths[number].read_bytes()), allow_pickle=False)
 
 
 def _whole(path: Path) -> bool:

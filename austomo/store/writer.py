@@ -71,12 +71,13 @@ def write_model(
     `LAYER_VARIABLES` are on (layer, latitude, longitude), with as many layers in every tile. `attributes`
     must give `title`, `summary`, `model` and `data_origin`; `notes` adds attributes to variables.
     """
+    ranges: dict[str, np.ndarray] = {}
     with replacing(path) as temporary, netCDF4.Dataset(temporary, "w", format="NETCDF4_CLASSIC") as file:
         for name, values in zip(DIMENSIONS, (depth, grid.latitude, grid.longitude), strict=True):
             file.createDimension(name, len(values))
             file.createVariable(name, "f8", (name,)).setncatts(AXES[name])
             file[name][:] = values
-            _widen_range(file[name], values)
+            ranges[name] = range_of(np.asarray(values))
         file.createVariable("crs", "i4").setncatts(CRS)
         file["crs"].assignValue(0)
         file.setncatts(_description(grid, depth) | attributes)
@@ -88,8 +89,10 @@ def write_model(
                     file["layer"][:] = np.arange(len(values))
                 if name not in file.variables:
                     _create(file, name, values.ndim, depth).setncatts((notes or {}).get(name, {}))
-                file[name][(..., *tile)] = values
-                _widen_range(file[name], file[name][(..., *tile)])  # as stored, after rounding
+                ranges[name] = _store(file[name], tile, values, ranges.get(name, np.empty(0)))
+        for name, ends in ranges.items():
+            if len(ends):
+                file[name].setncattr(ACTUAL_RANGE, ends.astype(file[name].dtype))
         if error_correlation is not None:
             _write_correlation(file, depth, error_correlation)
         for name in file.variables:
@@ -97,12 +100,13 @@ def write_model(
                 file[name].ancillary_variables = f"{name}_error"
 
 
-def _widen_range(variable: netCDF4.Variable, values: np.ndarray) -> None:
-    """Make a variable's `actual_range` take in these of its values."""
-    so_far = getattr(variable, ACTUAL_RANGE, [])
-    ends = range_of(np.append(so_far, np.ma.compressed(values)))
-    if len(ends):
-        variable.setncattr(ACTUAL_RANGE, ends.astype(variable.dtype))
+def _store(variable: netCDF4.Variable, tile: Tile, values: np.ndarray, range_so_far: np.ndarray) -> np.ndarray:
+    """Write one tile of a variable. Gives the range of all that it now holds, as stored after rounding."""
+    variable[(..., *tile)] = values
+    ends = range_of(np.append(range_so_far, range_of(values)))
+    if np.array_equal(ends, range_so_far):
+        return range_so_far
+    return range_of(np.append(range_so_far, np.ma.compressed(variable[(..., *tile)])))
 
 
 def _chunk_shape(file: netCDF4.Dataset, dimensions: tuple[str, ...]) -> list[int]:

@@ -1,5 +1,8 @@
 """CRUST1.0 (Laske, Masters, Ma & Pasyanos 2013)."""
 
+import functools
+from pathlib import Path
+
 import numpy as np
 import xarray as xr
 
@@ -10,14 +13,22 @@ from austomo.geo.grid import GLOBE
 from austomo.provenance import Provenance
 
 
+@functools.lru_cache(maxsize=4)
+def _table(path: Path) -> np.ndarray:
+    """One of its four files, which the registry has checked. A build needs them at several stages."""
+    table = np.loadtxt(path).reshape(180, 360, 9)
+    table.flags.writeable = False
+    return table
+
+
 def crust1() -> dict[str, np.ndarray]:
     """`bnds`, `vp`, `vs` and `rho`, shaped (latitude from 89.5° down, longitude from −179.5°, 9 layers)."""
-    return {path.suffix[1:]: np.loadtxt(path).reshape(180, 360, 9) for path in registry.fetch_all("crust1")}
+    return {path.suffix[1:]: _table(path) for path in registry.fetch_all("crust1")}
 
 
 def crust1_surfaces() -> xr.Dataset:
     """CRUST1.0's `relief`, `sediment_thickness` and `moho` at the centres of its cells, km."""
-    heights = np.loadtxt(registry.fetch("models/crust1/crust1.bnds")).reshape(180, 360, 9)[::-1]
+    heights = _table(registry.fetch("models/crust1/crust1.bnds"))[::-1].copy()
     _, ground, sediments, _, _, basement, _, _, moho = np.moveaxis(heights, -1, 0)
     surfaces = {"relief": ground, "sediment_thickness": sediments - basement, "moho": -moho}
     return xr.Dataset(

@@ -23,7 +23,7 @@ def _phase_delays(path: Path, relative_errors: bool) -> PathSet:
     with path.open() as stream:
         wave, period, reference_velocity = stream.readline().split()
         anisotropy_removed = "dtazi" in stream.readline()
-        rows = np.loadtxt(stream, ndmin=2)
+    rows = pd.read_csv(path, sep=r"\s+", skiprows=2, header=None, dtype=float, na_filter=False).to_numpy()
     ends = rows[:, :4]
     delay, error = rows[:, 4:6].T
 

@@ -78,12 +78,13 @@ def _seabed(layers: np.ndarray, wet: int, c: Lanes, omega: Lanes, softening: Lan
     """The state at the foot of `wet` water layers, with parameter `nudged` of `layer` slightly raised."""
     k = omega / c
     state = free_surface()
+    love = wet < 0  # never; numba would compile `_carry` once more for a literal
     for index in range(wet):
         pieces, size = steps(layers[index, THICKNESS], layers[index, VP], largest(k), largest(omega))
         kd = k * (layers[index, THICKNESS] / pieces)
         nudged_here = nudged if index == layer else _NOTHING
         for _ in range(pieces):
-            state = _carry(layers, index, wet, False, state, c, kd, softening, size, nudged_here)
+            state = _carry(layers, index, wet, love, state, c, kd, softening, size, nudged_here)
             state = scaled(state, 1.0 / magnitude(state))
     return state
 

@@ -20,12 +20,7 @@ IS_LOVE, IS_GROUP, MODE_NUMBER, PERIOD = range(4)
 REFERENCE_PERIOD = 1.0  # s, at which a model with Q has its tabled velocities
 SIDE = 5e-4  # ε
 
-# Weights that sort the data by wave, then by mode, then by ln(period).
-_WAVE_RANK = 1e7
-_MODE_RANK = 1e2
 
-
-@compiled
 def plan_lanes(request: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Lay a request out in lanes, with like ones side by side, since a block of eight is as slow as its slowest.
 
@@ -36,8 +31,13 @@ def plan_lanes(request: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     lanes
         Two rows: each datum's lane of lower and of higher frequency. For a phase velocity they are the same.
     """
+    order = np.lexsort((request[PERIOD], request[MODE_NUMBER], request[IS_LOVE]))  # numba is slow to compile a sort
+    return _fill_lanes(request, order)
+
+
+@compiled
+def _fill_lanes(request: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count = request.shape[1]
-    order = np.argsort(request[IS_LOVE] * _WAVE_RANK + request[MODE_NUMBER] * _MODE_RANK + np.log(request[PERIOD]))
     targets = np.empty((4, 2 * count + 2 * WIDTH))
     lanes = np.empty((2, count), np.int64)
     used = 0

@@ -7,9 +7,8 @@ from austomo.arguments import checked_call
 from austomo.assess.synthetic import recovery_summary
 from austomo.errors import InputError
 from austomo.pipeline.job import Job, OutputGiven, working_on
-from austomo.pipeline.path_fit import with_fit_to_paths
 from austomo.pipeline.recipe_file import RecipeGiven, load_recipe
-from austomo.pipeline.routes import ROUTES
+from austomo.pipeline.warm_up import warm_up
 from austomo.progress import say
 from austomo.query.model import Model
 from austomo.store import netcdf
@@ -59,6 +58,11 @@ def build_model(
     """
     began = time.monotonic()
     with working_on(recipe, output, workers, scheduler) as job:
+        warm_up(job)
+        # These are slow to load, so the workers were started first.
+        from austomo.pipeline.path_fit import with_fit_to_paths
+        from austomo.pipeline.routes import ROUTES
+
         model = with_fit_to_paths(job, ROUTES[job.recipe.route](job))
     _report(job, model, time.monotonic() - began)
     return model

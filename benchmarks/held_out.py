@@ -1,21 +1,22 @@
 """The manual's table: how well models of Australia predict the paths of events that were held out.
 
-    python benchmarks/held_out.py FOLDER [--release AUSTOMO | --release-model FILE] [--no-rebuild]
+    python benchmarks/held_out.py FOLDER [--release [AUSTOMO] | --release-model FILE] [--no-rebuild]
 
 FOLDER gets the two parts of the paths, the models that are built from the training part, and the scores.
 """
 
 import argparse
 import logging
-import os
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
+import earlier
 import numpy as np
 import pandas as pd
 import tomli_w
 import xarray as xr
+from processes import Program
 
 import austomo
 from austomo.assess.prediction.earths import Earth, WholeModel, earth_of
@@ -44,15 +45,14 @@ BANDS = {
 }
 
 
-def built_by_release(executable: str, recipe: Recipe, files: list[Path], folder: Path) -> Path:
+def built_by_release(release: Program, recipe: Recipe, files: list[Path], folder: Path) -> Path:
     """The model that an earlier release makes from the training paths, with its own defaults."""
     sections = {
         "grid": {"region": list(recipe.grid.region), "spacing": recipe.grid.grid().spacing, "max_depth": RELEASE_DEPTH},
         "paths": [{"file": path.name} for path in files],
     }
     (folder / "release.toml").write_text(tomli_w.dumps(sections), encoding="utf-8")
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    subprocess.run([executable, "build", "release.toml"], cwd=folder, env=environment, check=True)
+    subprocess.run(release.command("build", "release.toml"), cwd=folder, env=release.environment, check=True)
     return folder / "release.nc"
 
 
@@ -105,7 +105,7 @@ def markdown(scores: pd.DataFrame) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--release", help="the austomo executable of release 0.1.0")
+    parser.add_argument("--release", type=Path, nargs="?", default=argparse.SUPPRESS, help=earlier.HELP)
     parser.add_argument("--release-model", type=Path, help="what that built in an earlier run")
     parser.add_argument("--no-rebuild", action="store_true", help="leave out this code's own model")
     arguments = parser.parse_args()
@@ -122,9 +122,11 @@ def main() -> None:
     if not arguments.no_rebuild:
         austomo.build_model(training_recipe(recipe, training, files), folder / "rebuilt.nc").close()
         earths.append(named("This release", folder / "rebuilt.nc"))
-    if arguments.release or arguments.release_model:
-        release = arguments.release_model or built_by_release(arguments.release, recipe, files, folder)
-        earths.append(of_release(release))
+    if arguments.release_model:
+        earths.append(of_release(arguments.release_model))
+    elif "release" in arguments:
+        release = earlier.release_program(arguments.release)
+        earths.append(of_release(built_by_release(release, recipe, files, folder)))
     earths += [starting_earth(recipe), *(earth_of(name, "crust1") for name in PUBLISHED)]
 
     with pool_of(None) as pool:

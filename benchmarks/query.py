@@ -1,63 +1,76 @@
-"""`austomo query` as whole processes: beside a one-line xarray script, and on a model with 100 times the columns."""
+"""`austomo query` as whole commands: beside a one-line xarray script, and on a model with 100 times the columns."""
 
-import subprocess
 import sys
 import tempfile
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
+from processes import OURS, Usage, measure
 from timing import duration, row
 
-from austomo import products
-from austomo.geo.grid import Grid, Region
-from austomo.store.writer import write_model
+import austomo
 
-# A small parent, since a child's peak memory counts what it inherits.
-METER = """
-import os, resource, subprocess, sys
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(used.ru_utime + used.ru_stime, used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
-"""
+SHIPPED = Path(str(files("austomo_products") / "australia.nc"))
+OPENED = f"import numpy, xarray; model = xarray.open_dataset({str(SHIPPED)!r}); "
+ONE_PROFILE = ["profile", "--lat=-25.33", "--lon=131.04"]
+
+# xarray blends crust with mantle, and we do not, so the two can agree only beneath every Moho.
+MANTLE = 100  # km
+AGREEMENT = 1e-3  # km/s
 
 
-def measure(*commands, rounds=5):
-    """The least CPU seconds and peak megabytes of each command, over rounds taken in turn."""
-    runs = [
-        [subprocess.check_output([sys.executable, "-c", METER, *map(str, command)]).split() for command in commands]
-        for _ in range(rounds)
-    ]
-    return np.array(runs, float).min(axis=0)
+def query(*arguments: object, model: Path = SHIPPED) -> list:
+    return OURS.command("query", *arguments, "--model", model)
 
 
-def query(*arguments):
-    return [sys.executable, "-m", "austomo_cli", "query", *arguments]
+def xarray_script(statements: str) -> list:
+    return [sys.executable, "-c", OPENED + statements]
 
 
-def enlarge(path):
-    """The shipped model's columns, laid ten times each way on a grid ten times as fine."""
-    small = xr.load_dataset(products.MODEL).drop_vars("crs")
-    rows, columns = small.sizes["latitude"], small.sizes["longitude"]
-    south, west = float(small["latitude"][0]), float(small["longitude"][0])
-    step = float(small["latitude"][1] - south) / 10
-    grid = Grid(Region(west, west + step * (10 * columns - 1), south, south + step * (10 * rows - 1)), step)
-    indices = np.arange(10 * rows) % rows, np.arange(10 * columns) % columns
-    tiles = (
-        (
-            tile,
-            {
-                name: array.values[..., *np.ix_(indices[0][tile[0]], indices[1][tile[1]])]
-                for name, array in small.items()
-            },
-        )
-        for tile in grid.tiles(64)
-    )
-    write_model(path, grid, small["depth"].values, tiles, {"title": "Benchmark", "data_origin": "synthetic"})
+def quickest(folder: Path, *commands: list, rounds: int = 3) -> list[Usage]:
+    """The best run of each command, over rounds taken in turn."""
+    runs = [[measure(command, folder) for command in commands] for _ in range(rounds)]
+    return [min(own, key=lambda usage: usage.seconds) for own in zip(*runs, strict=True)]
 
 
-def drill_holes(path, count):
+def race_xarray(task: str, folder: Path, question: list, profiles: str, rounds: int) -> None:
+    """Both write every variable that varies with depth as CSV. `profiles` is xarray's way to the same places."""
+    volumes = "model = model[[name for name in model if model[name].ndim == 3]]; "
+    script = xarray_script(f"{volumes}{profiles}.to_dataframe().to_csv('theirs.csv')")
+    ours, theirs = quickest(folder, query(*question, "-o", "ours.csv"), script, rounds=rounds)
+
+    def mantle_vs(name: str) -> np.ndarray:
+        table = pd.read_csv(folder / name, usecols=["depth", "vs"])
+        return table[table["depth"] >= MANTLE].sort_values("depth", kind="stable")["vs"].to_numpy()
+
+    assert abs(mantle_vs("ours.csv") - mantle_vs("theirs.csv")).max() < AGREEMENT
+    row(task, duration(ours.seconds), f"xarray {duration(theirs.seconds)}", f"{theirs.seconds / ours.seconds:.1f}×")
+
+
+def save_repeated(path: Path, times: int) -> None:
+    """The shipped Vs and Moho, laid so many `times` each way on a grid as many times as fine."""
+    with austomo.open_model(SHIPPED) as model:
+        dataset = model.dataset[["vs", "vs_error", "moho"]].load()
+    for axis in ("latitude", "longitude"):
+        own = dataset[axis].values
+        index = np.arange(times * len(own))
+        dataset = dataset.isel({axis: index % len(own)})
+        dataset[axis] = own[0] + index * (own[1] - own[0]) / times
+    austomo.Model(dataset.assign_attrs(data_origin="synthetic")).save(path)
+
+
+def larger_model(folder: Path) -> None:
+    models = {times: folder / f"{times}.nc" for times in (1, 10)}
+    for times, path in models.items():
+        save_repeated(path, times)
+    small, large = quickest(folder, *(query(*ONE_PROFILE, model=path) for path in models.values()))
+    ratios = f"{large.seconds / small.seconds:.2f}× the time, {large.megabytes / small.megabytes:.2f}× the memory"
+    row("One profile from a model with 100 times the columns", str(large), f"a hundredth of them {small}", ratios)
+
+
+def drill_holes(path: Path, count: int) -> None:
     """Synthetic collars in MGA zone 51, with ten more columns that are all but unique to each row."""
     random = np.random.default_rng(0)
     holes = {"HoleID": [f"{number:07d}" for number in range(count)]}
@@ -71,7 +84,7 @@ def drill_holes(path, count):
     pd.DataFrame(holes).to_csv(path, index=False)
 
 
-def many_points(folder, count=100_000):
+def many_points(folder: Path, count: int = 100_000) -> None:
     """The time and memory of a long list, which must come back whole and in order."""
     holes, out = folder / "holes.csv", folder / "holes-out.csv"
     drill_holes(holes, count)
@@ -80,52 +93,26 @@ def many_points(folder, count=100_000):
         ("the LAB", ["surface", "lab"], 1),
         ("profiles at 3 depths", ["profile", "--depth", "50,100,200"], 3),
     ):
-        command = query(*question, "--points", holes, "--crs", "EPSG:7851", "-o", out, "--model", products.MODEL)
-        ((seconds, megabytes),) = measure(command, rounds=1)
+        usage = measure(query(*question, "--points", holes, "--crs", "EPSG:7851", "-o", out), folder)
         returned = pd.read_csv(out, dtype=str, usecols=list(given))
         assert np.array_equal(returned, np.repeat(given.to_numpy(), rows_a_point, axis=0))
         written = f"{out.stat().st_size / 1e6:.0f} MB written"
-        row(
-            f"{count:,} points in MGA with ten more columns: {task}",
-            f"{duration(seconds)}, {megabytes:.0f} MB",
-            written,
-            "",
-        )
+        row(f"{count:,} points in MGA with ten more columns: {task}", str(usage), written, "")
 
 
-def main():
+def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        large, points, out = (Path(name) / file for file in ("large.nc", "points.csv", "out.csv"))
-        enlarge(large)
-        np.savetxt(points, np.random.default_rng(0).uniform([-45, 110], [0, 160], (10_000, 2)), "%.4f")
-        opened = f"import numpy, xarray; model = xarray.open_dataset({str(products.MODEL)!r}); "
-        profile = query("profile", "--lat=-25.33", "--lon=131.04", "--model")
-        ours, theirs, enlarged = measure(
-            [*profile, products.MODEL],
-            [sys.executable, "-c", opened + "print(model.interp(latitude=-25.33, longitude=131.04).vs.values)"],
-            [*profile, large],
-        )
-        row(
-            "One profile, whole process",
-            duration(ours[0]),
-            f"xarray {duration(theirs[0])}",
-            f"{theirs[0] / ours[0]:.1f}×",
-        )
-        row(
-            "The same with 100 times the columns",
-            f"{duration(enlarged[0])}, {enlarged[1]:.0f} MB",
-            f"the shipped model {duration(ours[0])}, {ours[1]:.0f} MB",
-            "{:.2f}× the time, {:.2f}× the memory".format(*enlarged / ours),
-        )
-        script = (
-            f"y, x = numpy.loadtxt({str(points)!r}).T; "
-            "model = model[[name for name in model if model[name].ndim == 3]]; "
-            f"model.interp(latitude=('point', y), longitude=('point', x)).to_dataframe().to_csv({str(out)!r})"
-        )
-        many = query("profile", "--points", points, "-o", out, "--model", products.MODEL)
-        ours, theirs = measure(many, [sys.executable, "-c", opened + script], rounds=1)
-        row("10,000 profiles to CSV", duration(ours[0]), f"xarray {duration(theirs[0])}", f"{theirs[0] / ours[0]:.1f}×")
-        many_points(Path(name))
+        folder = Path(name)
+        one = "model.interp(latitude=-25.33, longitude=131.04)"
+        race_xarray("`austomo query profile`: one, to CSV", folder, ONE_PROFILE, one, rounds=3)
+
+        places = np.random.default_rng(0).uniform([-45, 110], [0, 160], (10_000, 2))
+        np.savetxt(folder / "points.csv", places, "%.4f")
+        many = "y, x = numpy.loadtxt('points.csv').T; model.interp(latitude=('point', y), longitude=('point', x))"
+        race_xarray("10,000 profiles to CSV", folder, ["profile", "--points", "points.csv"], many, rounds=1)
+
+        many_points(folder)
+        larger_model(folder)
 
 
 if __name__ == "__main__":

@@ -82,7 +82,7 @@ def _shipped(sources: Mapping[str, Source], settings: StartSettings, grid: Grid,
         raise DataUnavailableError(f"{error}. To do without it, {cure}.") from None
     if "moho_error" not in shipped:
         shipped = with_crust1_attributes(shipped)
-    return shipped.assign_attrs(beyond="crust1")
+    return shipped.assign_attrs(beyond="crust1", ground="SRTM15+, as the shipped columns hold it")
 
 
 def _is_shipped(quantity: str, source: Source | None, settings: StartSettings) -> bool:

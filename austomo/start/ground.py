@@ -94,7 +94,7 @@ def unnamed_ground(start: xr.Dataset, floor: np.ndarray, grid: Grid, provenance:
     """
     is_crust1 = start.attrs.get("beyond") == "crust1"
     if is_crust1:
-        own = Ground(floor, "CRUST1.0's 1° cells")
+        own = Ground(floor, start.attrs.get("ground", "CRUST1.0's 1° cells"))
     else:
         own = Ground(floor, "the start itself" if floor.any() else None)
     if not may_need_relief(is_crust1, grid) or (own.source and not is_crust1) or not registry.at_hand(RELIEF):

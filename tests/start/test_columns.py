@@ -90,6 +90,8 @@ def test_without_the_data_the_shipped_columns_stand_in(no_data, settings, said):
         columns = starting_columns(settings, GRID)
     assert_allclose(columns["moho"], xr.load_dataset(products.START)["moho"])
     assert (columns["moho_error"] > 0).all()
+    (ground,) = [line for line in Provenance.of(columns.attrs).summary if line.startswith("Ground:")]
+    assert "from SRTM15+" in ground and "CRUST1.0" not in ground
 
 
 def test_without_the_data_a_moho_of_ones_own_is_still_used(no_data, tmp_path):

@@ -13,8 +13,8 @@ from pathlib import Path
 import psutil
 from timing import duration
 
-SAMPLE_INTERVAL = 0.02  # s between readings of the memory
-SEARCH_INTERVAL = 0.5  # s between searches for new processes, which cost more
+SAMPLE_INTERVAL = 0.05  # s between readings of the memory
+SEARCH_INTERVAL = 1.0  # s between searches for new processes, which cost more
 
 # With these, numba prints the mark whenever it has had to compile, in the workers too.
 REPORT_COMPILING = {"NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}

@@ -37,7 +37,7 @@ def quickest(folder: Path, *commands: list, rounds: int = 3) -> list[Usage]:
 
 def race_xarray(task: str, folder: Path, question: list, profiles: str, rounds: int) -> None:
     """Both write every variable that varies with depth as CSV. `profiles` is xarray's way to the same places."""
-    volumes = "model = model[[name for name in model if model[name].ndim == 3]]; "
+    volumes = "model = model[[name for name in model if model[name].dims == model.vs.dims]]; "
     script = xarray_script(f"{volumes}{profiles}.to_dataframe().to_csv('theirs.csv')")
     ours, theirs = quickest(folder, query(*question, "-o", "ours.csv"), script, rounds=rounds)
 

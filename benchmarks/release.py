@@ -14,10 +14,10 @@ from timing import duration, row
 RELEASE = f"release {earlier.VERSION}"
 SOLVER_TURNS = 3
 
-# The data and methods of `australia` on 16 nodes, so that it compiles what that does.
+# The methods of `australia` on 9 nodes and a few of its maps, with both waves and an overtone.
 SMALL_RECIPE = """
-grid = {region = [143, 149, -38, -32], spacing = 2, max_depth = 400}
-paths = [{dataset = "magrini2023"}, {dataset = "ekstrom2011"}, {dataset = "visser2008"}]
+grid = {region = [143, 147, -38, -34], spacing = 2, max_depth = 400}
+paths = [{dataset = "visser2008", period_range = [55, 70], modes = [0, 1]}]
 """
 
 
@@ -31,12 +31,8 @@ def compare_solvers(release: Program) -> None:
     for name in ("dispersion", "kernels"):
         assert np.allclose(*(own[0][name]["values"] for own in turns), rtol=0, atol=1e-6)
         mine, theirs = (min(turn[name]["seconds"] for turn in own) for own in turns)
-        row(
-            f"`{name}`, 20 layers × 30 periods",
-            duration(mine),
-            f"{RELEASE} {duration(theirs)}",
-            f"{theirs / mine:.2f}×",
-        )
+        task = f"`{name}`, 20 layers × 30 periods"
+        row(task, duration(mine), f"{RELEASE} {duration(theirs)}", f"{theirs / mine:.2f}×")
 
 
 def compiling_seconds(program: Program, recipe: Path) -> float:

@@ -18,7 +18,7 @@ def main() -> None:
     def dispcal() -> np.ndarray:  # its flat_earth flag is inverted
         return calDisp(*COLUMNS, PERIODS, velocity="kernel", parameter="vs", flat_earth=False)
 
-    assert abs(kernels() - dispcal()).max() < KERNEL_AGREEMENT * kernels().max()
+    assert abs(kernels() - dispcal().T).max() < KERNEL_AGREEMENT * kernels().max()
     race("`kernels`: its derivatives by Vs (ours also by Vp, density and thickness)", kernels, "dispcal", dispcal)
 
 

@@ -3,6 +3,7 @@
 import argparse
 import json
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -11,14 +12,19 @@ import numpy as np
 from processes import OURS, Program, Usage, build, build_once
 from timing import duration, row
 
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))
+from worlds import World, write_recipe  # noqa: E402
+
 RELEASE = f"release {earlier.VERSION}"
 SOLVER_TURNS = 3
 
-# The methods of `australia` on 9 nodes and a few of its maps, with both waves and an overtone.
-SMALL_RECIPE = """
-grid = {region = [143, 147, -38, -34], spacing = 2, max_depth = 400}
-paths = [{dataset = "visser2008", period_range = [55, 70], modes = [0, 1]}]
-"""
+SMALL_REGION = (120, 124, -28, -24)
+
+
+def small_recipe(folder: Path, sections: str = "") -> Path:
+    """Nine columns from synthetic paths, by the methods of `australia`: a job that is little but its compiling."""
+    World().paths(SMALL_REGION, 300, [20, 40, 80]).to_csv(folder / "paths.csv", index=False)
+    return write_recipe(folder, "paths.csv", SMALL_REGION, 2, sections)
 
 
 def compare_solvers(release: Program) -> None:
@@ -61,14 +67,13 @@ def main() -> None:
     release, recipe = parse(__doc__, "australia")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        small = folder / "small.toml"
-        small.write_text(SMALL_RECIPE)
+        small = small_recipe(folder)
         programs = [
             OURS.with_variables(NUMBA_CACHE_DIR=folder / "ours"),
             release.with_variables(NUMBA_CACHE_DIR=folder / "release"),
         ]
         mine, theirs = (compiling_seconds(program, small) for program in programs)
-        task = "The extra time of a first build, which compiles"
+        task = "The extra time of a small first build, which compiles"
         row(task, duration(mine), f"{RELEASE} {duration(theirs)}", f"{theirs / mine:.1f}×")
         compare_builds(recipe, *(build(recipe, program=program) for program in programs))
     compare_solvers(release)

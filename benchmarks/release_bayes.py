@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from processes import OURS, build_once
-from release import RELEASE, SMALL_RECIPE, compare_builds, parse
+from release import RELEASE, compare_builds, parse, small_recipe
 from timing import row
 
 import austomo
@@ -27,8 +27,8 @@ def agreement(model: Path) -> str:
 def main() -> None:
     release, recipe = parse(__doc__, "australia-bayes")
     with tempfile.TemporaryDirectory() as name:
-        small, ours, theirs = (Path(name, file) for file in ("small.toml", "ours.nc", "release.nc"))
-        small.write_text(SMALL_RECIPE + SHORT_CHAINS)
+        small = small_recipe(Path(name), SHORT_CHAINS)
+        ours, theirs = Path(name, "ours.nc"), Path(name, "release.nc")
         for program in (OURS, release):
             build_once(small, program=program)
         compare_builds(recipe, build_once(recipe, keep=ours), build_once(recipe, program=release, keep=theirs))

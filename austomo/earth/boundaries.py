@@ -53,8 +53,8 @@ def from_draws(depths: np.ndarray, reason: Finding) -> Pick:
     best = depths[0]
     error = np.full(best.shape, np.nan)
     if len(depths) > 1:
-        distance = abs(depths[1:] - best)
-        error = np.fmax(surfaces.quantile(distance, _ONE_SIGMA), surfaces.quantile(distance, _TWO_SIGMA) / 2)
+        most, nearly_all = surfaces.quantiles(abs(depths[1:] - best), _ONE_SIGMA, _TWO_SIGMA)
+        error = np.fmax(most, nearly_all / 2)
     return Pick(best, error, np.full(best.shape, Finding.found)).unless(np.isnan(best), reason)
 
 
@@ -140,7 +140,8 @@ def _mean(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
 def thermal_lab(mantle: Mantle, celsius: float = LAB_TEMPERATURE) -> Pick:
     """The shallowest depth at which the mantle heats through `celsius`."""
     depths = mantle.isotherm(celsius)
-    depths[1:] = np.nan_to_num(depths[1:], nan=mantle.depth[-1])  # a draw that stays cold has its LAB at least so deep
+    draws = depths[1:]
+    draws[np.isnan(draws)] = mantle.depth[-1]  # a draw that stays cold has its LAB at least so deep
     pick = from_draws(depths, Finding.not_reached)
     pick = pick._replace(error=np.hypot(pick.error, np.where(pick.error > 0, _SMOOTHING_SHIFT * pick.depth, 0)))
     is_hot_at_top = pick.depth == surfaces.top_of(mantle.depth, mantle.best)

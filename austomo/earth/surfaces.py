@@ -19,20 +19,23 @@ _RECOVERY_SPAN = 75.0  # km over which Vs rises out of a channel: about what sur
 
 def at_index(values: np.ndarray, index: np.ndarray) -> np.ndarray:
     """One value of each profile."""
-    return np.take_along_axis(values, index[..., None], -1)[..., 0]
+    profiles = values.reshape(-1, values.shape[-1])
+    return profiles[np.arange(len(profiles)), index.ravel()].reshape(index.shape)
 
 
 def crossing(
-    depth: np.ndarray, values: np.ndarray, level: np.ndarray | float, allowed: np.ndarray | bool = True
+    depth: np.ndarray, values: np.ndarray, level: np.ndarray | float, allowed: np.ndarray | None = None
 ) -> np.ndarray:
     """The first depth at which `values` rise through `level`, among the `allowed` nodes."""
     excess = values - np.asarray(level)[..., None]
-    rises = (excess[..., :-1] < 0) & (excess[..., 1:] >= 0) & np.broadcast_to(allowed, excess.shape)[..., :-1]
-    index = np.argmax(rises, axis=-1)
+    rises = (excess[..., :-1] < 0) & (excess[..., 1:] >= 0)
+    if allowed is not None:
+        rises &= allowed[..., :-1]
+    index = rises.argmax(axis=-1)
     above = at_index(excess, index)
     below = at_index(excess, index + 1)
-    share = np.divide(above, above - below, out=np.full(above.shape, np.nan), where=at_index(rises, index))
-    return depth[index] + share * np.diff(depth)[index]
+    share = np.divide(above, above - below, out=np.full(above.shape, np.nan), where=rises.any(axis=-1))
+    return depth[index] + share * (depth[index + 1] - depth[index])
 
 
 def top_of(depth: np.ndarray, mantle: np.ndarray) -> np.ndarray:
@@ -144,12 +147,13 @@ def recovery(depth: np.ndarray, mantle: np.ndarray, trough: np.ndarray) -> np.nd
 
 def spread(samples: np.ndarray) -> np.ndarray:
     """Half the width of the central 68% of picks along the first axis. NaN if under a quarter are found."""
-    return (quantile(samples, 0.84) - quantile(samples, 0.16)) / 2
+    low, high = quantiles(samples, 0.16, 0.84)
+    return (high - low) / 2
 
 
-def quantile(samples: np.ndarray, share: float) -> np.ndarray:
-    """Along the first axis, of the picks that are found. NaN if under a quarter are."""
+def quantiles(samples: np.ndarray, *shares: float) -> np.ndarray:
+    """Along the first axis, of the picks that are found: one for each share. NaN if under a quarter are found."""
     ordered = np.sort(samples, axis=0)  # NaN goes last
     found = np.isfinite(samples).sum(axis=0)
-    rank = np.rint(share * np.maximum(found - 1, 0)).astype(int)
-    return np.where(found >= len(samples) / 4, np.take_along_axis(ordered, rank[None], 0)[0], np.nan)
+    ranks = np.rint(np.multiply.outer(shares, np.maximum(found - 1, 0))).astype(int)
+    return np.where(found >= len(samples) / 4, np.take_along_axis(ordered, ranks, 0), np.nan)

@@ -77,7 +77,10 @@ class Solver:
     def kernels(self, layers: np.ndarray, love_layers: np.ndarray | None = None) -> Kernels:
         """The velocities with their derivatives. Those of a Love datum are by the parameters of `love_layers`."""
         love_layers = layers if love_layers is None else love_layers
-        velocity = self.velocity(layers, love_layers)
+        return self.kernels_of(self.velocity(layers, love_layers), layers, love_layers)
+
+    def kernels_of(self, velocity: np.ndarray, layers: np.ndarray, love_layers: np.ndarray) -> Kernels:
+        """The same with no new search, if the last call gave this `velocity` for these layers."""
         by_lane = self._phase_derivatives(layers, love_layers)
         low, high = self.lanes
         by_datum = by_lane[:, :, low]
@@ -93,16 +96,20 @@ class Solver:
     def _phase_derivatives(self, layers: np.ndarray, love_layers: np.ndarray) -> np.ndarray:
         """∂c/∂parameter at the roots last found, on (parameter, layer, lane)."""
         is_love = self.targets[LOVE] > 0
-        values = np.where(is_love, love_layers.T[:PARAMETERS, :, None], layers.T[:PARAMETERS, :, None])
+        values = np.array([layers.T[:PARAMETERS], love_layers.T[:PARAMETERS]])
+        values[values <= 0] = 1.0
         if self.spherical:
             # Flattening multiplies velocity and density by factors, which leaves ∂c/∂ln of those as it is.
             flat = flatten(layers, False)
             change = log_derivatives(flat, flatten(love_layers, True), self.targets, self.roots)
             change[THICKNESS] = thickness_derivatives(change, layers[:, THICKNESS], flat[:, THICKNESS], is_love)
-            values[THICKNESS] = 1.0  # these are per km already
+            values[:, THICKNESS] = 1.0  # these are per km already
         else:
             change = log_derivatives(layers, love_layers, self.targets, self.roots)
-        return np.divide(change, values, out=change, where=values > 0)
+        first_love = np.count_nonzero(~is_love)  # Rayleigh waves have the first lanes
+        change[:, :, :first_love] /= values[0, :, :, None]
+        change[:, :, first_love:] /= values[1, :, :, None]
+        return change
 
 
 def _checked_layers(model: LayeredModel, spherical: bool) -> np.ndarray:

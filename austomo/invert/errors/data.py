@@ -1,5 +1,6 @@
 """How the data of a column differ from what the Earth beneath it would give."""
 
+import statistics
 from dataclasses import dataclass
 from typing import Self
 
@@ -46,7 +47,7 @@ class DataErrors:
     def typical_resolution(self) -> float:
         """The median resolution length, km; 0 if none is known."""
         known = self.resolution_length[np.isfinite(self.resolution_length)]
-        return float(np.median(known)) if len(known) else 0.0
+        return statistics.median(known.tolist()) if len(known) else 0.0
 
     @classmethod
     def of_curve(cls, curve: Curve) -> Self:

@@ -126,8 +126,8 @@ class _Search:
         self.cost = _cost(self.residual, self.white)
 
     def linearise(self) -> tuple[np.ndarray, np.ndarray]:
-        """At the present model: the kernel of `Linearised`, and the matrix from `white` to its unknowns."""
-        kernels = self.solver.kernels(self.column.layers, self.love_layers)
+        """At the model just reached: the kernel of `Linearised`, and the matrix from `white` to its unknowns."""
+        kernels = self.solver.kernels_of(self.predicted(), self.column.layers, self.love_layers)
         kernel = self.parameters.jacobian(kernels, self.column.layers, self.love_layers, self.curve.love)
         _, slopes = self.parameters.changes(self.vector)
         return _known(kernel), slopes[:, None] * self.parameters.root

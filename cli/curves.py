@@ -91,8 +91,6 @@ def forward(
 ) -> None:
     """Compute the dispersion curve of a layered model. Where the mode does not exist, its velocity is missing."""
     model = austomo.read_layers(layers)
-    if model.spherical is False and not flat:
-        say(f"{layers}: says that the Earth is flat, so its curvature is left out")
-        flat = True
-    curve = austomo.predict_curve(model, periods, wave or "rayleigh", kind or "phase", mode, spherical=not flat)
+    spherical = False if flat else None
+    curve = austomo.predict_curve(model, periods, wave or "rayleigh", kind or "phase", mode, spherical)
     emit(curve, form, output, {"period": "s", "velocity": "km/s"})

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from austomo.arguments import checked_call, number_list
 from austomo.earth.layered import LayeredModel
 from austomo.forward.curves import Kind, Wave, dispersion
+from austomo.progress import say
 
 
 @checked_call
@@ -15,14 +16,16 @@ def predict_curve(
     wave: Wave = "rayleigh",
     kind: Kind = "phase",
     mode: int = 0,
-    spherical: bool = True,
+    spherical: bool | None = None,
 ) -> pd.DataFrame:
     """The dispersion curve of a layered model, as a table that `invert_curve` takes.
 
     Parameters
     ----------
-    model, periods, wave, kind, mode, spherical
+    model, periods, wave, kind, mode
         As for `dispersion`. Periods are in s.
+    spherical : bool, optional
+        Whether the layers are shells of a spherical Earth. Default: they are, unless the model's file says flat.
 
     Returns
     -------
@@ -40,5 +43,9 @@ def predict_curve(
     1    10.0    0.9194  rayleigh  phase     0
     """
     period = number_list("periods", periods)
+    if spherical is None:
+        spherical = not (isinstance(model, LayeredModel) and model.spherical is False)
+        if not spherical:
+            say("The model's file says that the Earth is flat, so its curvature is left out.")
     velocity = dispersion(model, period, wave, kind, mode, spherical)
     return pd.DataFrame({"period": period, "velocity": velocity, "wave": wave, "kind": kind, "mode": mode})

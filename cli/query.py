@@ -3,7 +3,7 @@
 import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 import typer
 
@@ -56,6 +56,25 @@ _COLUMN_LAYOUTS: dict[str, Literal["surf96", "taup"]] = {".mod": "surf96", ".nd"
 _SURFACES = ("moho", "lab", "asthenosphere_base")
 _BESIDE_A_PROFILE = ["status", *(name + ending for name in _SURFACES for ending in ("", "_error", "_flag"))]
 _STATISTICS = ["count", "bias", "rms", "correlation", "within_1_sigma", "within_2_sigma"]  # of a comparison
+
+
+class _Outputs(NamedTuple):
+    """Where a map goes."""
+
+    form: Format
+    file: MapOutput
+    plot: Plot
+    interval: Interval
+
+
+class _Look(NamedTuple):
+    """The options that only a map's figure takes."""
+
+    cmap: ColourMap
+    limits: Limits
+    overlay: Overlays
+    stations: StationsDrawn
+    paths: PathsDrawn
 
 
 @query.command()
@@ -165,38 +184,32 @@ def depth_slice(
         period=period,
         below_ground=below_ground,
     )
-    is_only_for_overlay = overlay and not (form or output or spacing)
-    with naming_flags():
-        result = ask(spacing=spacing, crs=None if is_only_for_overlay else crs)
-    _deliver_map(result, polygon is not None, form, output, plot, interval)
-    over_the_map = {"overlay": overlay, "crs": crs if overlay else None, "stations": stations, "paths": paths}
-    draw(
-        plot,
-        austomo.plot_map,
-        ask() if plot and _is_projected(result) else result,
-        cmap=cmap,
-        limits=limits,
-        **over_the_map,
-    )
+    outputs = _Outputs(form, output, plot, interval)
+    _answer_map(ask, spacing, crs, outputs, _Look(cmap, limits, overlay, stations, paths))
 
 
-def _is_projected(result: "xr.Dataset") -> bool:
-    """A figure is always in degrees, so it needs an answer of its own."""
-    return "x" in result.dims
-
-
-def _deliver_map(
-    result: "xr.Dataset", cut: bool, form: str | None, output: Path | None, plot: Path | None, interval: float | None
+def _answer_map(
+    ask: "partial[xr.Dataset]", spacing: float | None, crs: str | None, outputs: _Outputs, look: _Look
 ) -> None:
-    """Print or write a slice or a surface, unless only its figure is wanted. `cut` is by a polygon."""
+    """Ask for a slice or a surface, then print, write or draw it. `ask` has every argument but `spacing` and `crs`."""
+    is_grid_wanted = not ask.keywords.get("lat") and (outputs.form or outputs.file or spacing)
+    is_crs_only_for_overlay = look.overlay and not (ask.keywords.get("points") or is_grid_wanted)
+    with naming_flags():
+        result = ask(spacing=spacing, crs=None if is_crs_only_for_overlay else crs)
     say_remarks(result)
+
     axes = result[result.attrs["variable"]].dims
     is_map = len(axes) == 2
-    if form or output or interval or not plot or not is_map:
+    is_only_drawn = is_map and outputs.plot and not (outputs.form or outputs.file or outputs.interval)
+    if not is_only_drawn:
         tabled = result
-        if cut and is_map:  # a polygon's table leaves out the corners of its box
+        if is_map and ask.keywords["polygon"] is not None:  # a polygon's table leaves out the corners of its box
             tabled = result.stack(node=axes, create_index=False).dropna("node", how="all")
-        deliver(result, form, output, tabled, interval)
+        deliver(result, outputs.form, outputs.file, tabled, outputs.interval)
+
+    if outputs.plot and "x" in result.dims:  # a figure is always in degrees, so it needs an answer of its own
+        result = ask()
+    draw(outputs.plot, austomo.plot_map, result, **look._asdict(), crs=crs if look.overlay else None)
 
 
 @query.command()
@@ -303,19 +316,8 @@ def surface(
         period=period,
         below_ground=below_ground,
     )
-    is_only_for_overlay = overlay and not points and (lat or not (form or output or spacing))
-    with naming_flags():
-        result = ask(spacing=spacing, crs=None if is_only_for_overlay else crs)
-    _deliver_map(result, polygon is not None, form, output, plot, interval)
-    over_the_map = {"overlay": overlay, "crs": crs if overlay else None, "stations": stations, "paths": paths}
-    draw(
-        plot,
-        austomo.plot_map,
-        ask() if plot and _is_projected(result) else result,
-        cmap=cmap,
-        limits=limits,
-        **over_the_map,
-    )
+    outputs = _Outputs(form, output, plot, interval)
+    _answer_map(ask, spacing, crs, outputs, _Look(cmap, limits, overlay, stations, paths))
 
 
 @query.command()

@@ -162,6 +162,10 @@ class Area:
         count = f"{is_missed.sum():,} of {len(parts):,} separate polygons"
         return [f"Warning: left out for holding no node: {count}. `query statistics` samples those by name."]
 
+    def gridded(self, result: xr.Dataset) -> xr.Dataset:
+        """An answer, laid out as the user gets it. On the model's own nodes it is so already."""
+        return result
+
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Values at `nodes()` on (latitude, longitude, ...)."""
         result = np.full(self.wanted.shape + values.shape[1:], np.nan, values.dtype)

@@ -50,6 +50,16 @@ def usual_depths(dataset: xr.Dataset) -> np.ndarray:
     return np.round(depth - min(depth[0], 0), _DECIMALS) if wants_ground(dataset) else depth
 
 
+def depths_down_to(dataset: xr.Dataset, max_depth: float | None) -> np.ndarray:
+    """The model's depths (km), ending at `max_depth` if that is above its base."""
+    depth = usual_depths(dataset)
+    if max_depth is None or max_depth >= depth[-1]:
+        return depth
+    if max_depth <= depth[0]:
+        raise InputError(f"max_depth: {max_depth:g} km is not below the top of the model, at {depth[0]:g} km")
+    return np.append(depth[depth < max_depth], max_depth)
+
+
 def depth_attributes(dataset: xr.Dataset) -> dict[str, str]:
     """Those of an answer's coordinate `depth`."""
     return AXES["depth"] | ({"long_name": "depth below ground"} if wants_ground(dataset) else {})

@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from austomo import products
-from austomo.arguments import checked_call, file_name, number_list, one_number, place, require_type
+from austomo.arguments import checked_call, file_name, number_list, one_number, require_type
 from austomo.earth.layered import LayeredModel
 from austomo.errors import InputError
 from austomo.formats.grids.reader import grid_in_memory
@@ -23,14 +23,14 @@ from austomo.query.compare import compare_surface, compare_volume
 from austomo.query.datum import counted_from
 from austomo.query.periods import at_period
 from austomo.query.places import places_in
-from austomo.query.points import extent, require_inside
+from austomo.query.points import extent
 from austomo.query.profiles import profiles
 from austomo.query.raster import Raster
 from austomo.query.references import Reference, find_reference, open_dataset
 from austomo.query.remarks import with_remarks
 from austomo.query.resample import even_depths, resampled
 from austomo.query.results import answer, caveat
-from austomo.query.sections import line_in, section
+from austomo.query.sections import section, waypoints
 from austomo.query.slices import depth_slice
 from austomo.query.statistics import polygon_statistics
 from austomo.query.storage import IN_MEMORY, read_stage, save_model
@@ -316,8 +316,7 @@ class Model:
         ends = number_list("depth", depth) or []
         dataset = self._asked(period, below_ground)
         area = _nodes(dataset, region, polygon, spacing, crs)
-        result = depth_slice(dataset, area, ends, variable, relative)
-        return area.gridded(result) if isinstance(area, Raster) else result
+        return area.gridded(depth_slice(dataset, area, ends, variable, relative))
 
     @checked_call
     def section(
@@ -386,15 +385,7 @@ class Model:
         _require_text(variable=variable, lab_method=lab_method, line_name=line_name)
         if not isinstance(parallel, int | np.bool_):
             raise InputError("parallel must be True or False")
-        if isinstance(via, str) or not np.iterable(via):
-            raise InputError("via must be a list of points, each a latitude and a longitude")
-        if line is not None and start is None and end is None and not len(via):
-            points = line_in(self.dataset, file_name("line", line), line_name, crs)
-        elif line is None and line_name is None and crs is None:
-            points = [place("start", start), *(place("via", point) for point in via), place("end", end)]
-            require_inside(self.dataset, *np.array(points).T)
-        else:
-            raise InputError("give either a start and an end, or else a line, perhaps with its name and crs")
+        points = waypoints(self.dataset, start, end, via, line, line_name, crs)
         step = None if step is None else one_number("step", step)
         max_depth = None if max_depth is None else one_number("max_depth", max_depth)
         if relative is not None:
@@ -459,7 +450,7 @@ class Model:
         if lat is None and lon is None and points is None:
             area = _nodes(dataset, region, polygon, spacing, crs)
             result = with_remarks(surface_map(dataset, area, definition), *area.remarks(), is_cut=polygon is not None)
-            return area.gridded(result) if isinstance(area, Raster) else result
+            return area.gridded(result)
         if spacing is not None:
             raise InputError("spacing: is for a map, not for points")
         if region is not None or polygon is not None:

@@ -5,13 +5,14 @@ import xarray as xr
 
 from austomo import limits
 from austomo.errors import InputError
+from austomo.query.datum import depths_down_to
 from austomo.query.points import sample_stored, sample_volume
 from austomo.query.raster import Raster, multiples, positive, round_above
 from austomo.query.remarks import with_remarks
 from austomo.query.results import answer
 from austomo.query.status import status_at_points
 from austomo.query.surfaces import Definition, described, surfaces_at_points
-from austomo.query.variables import checked_depths, names_of, volume_names, volume_variable
+from austomo.query.variables import names_of, volume_names, volume_variable
 from austomo.store.schema import PUBLICATION
 
 _MOST_STEPS = 500  # in depth, unless a step is given
@@ -22,10 +23,10 @@ def even_depths(dataset: xr.Dataset, step: float | None, max_depth: float | None
     """Depths (km) every `step`. Default: the model's own if those are even, or else as close as its closest."""
     own = dataset["depth"].values
     top = own[0]
-    bottom = own[-1] if max_depth is None else checked_depths(dataset, max_depth)[0]
+    bottom = depths_down_to(dataset, max_depth)[-1]
     own_steps = np.diff(own)
     if step is None and np.allclose(own_steps, own_steps[:1]):
-        return own[own <= max(top, bottom)]
+        return own[own <= bottom]
     if step is None:
         finest = own_steps[:-1].min()  # the last step is whatever was left
         step = round_above(max(finest, (bottom - top) / _MOST_STEPS))

@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from austomo import limits
+from austomo.arguments import file_name, place
 from austomo.errors import InputError, OutsideModelError
 from austomo.geo import sphere
-from austomo.query.datum import usual_depths
+from austomo.query.datum import depths_down_to
 from austomo.query.periods import wanted_period
-from austomo.query.points import are_inside, circles_the_earth, extent, sample_stored, sample_volume
+from austomo.query.points import are_inside, circles_the_earth, extent, require_inside, sample_stored, sample_volume
 from austomo.query.reference_periods import sample_at
 from austomo.query.references import Reference
 from austomo.query.relative import Level, in_percent
@@ -82,7 +83,28 @@ def track_through(lat: np.ndarray, lon: np.ndarray, parallel: bool, step: float)
     )
 
 
-def line_in(dataset: xr.Dataset, source: Path, name: str | None, crs: object) -> list[tuple[float, float]]:
+def waypoints(
+    dataset: xr.Dataset,
+    start: Sequence[float] | str | None,
+    end: Sequence[float] | str | None,
+    via: Sequence[Sequence[float] | str],
+    line: str | Path | None,
+    line_name: str | None,
+    crs: str | int | None,
+) -> list[tuple[float, float]]:
+    """The latitude and longitude of each point that a section passes through: those given, or else a `line`'s."""
+    if isinstance(via, str) or not np.iterable(via):
+        raise InputError("via must be a list of points, each a latitude and a longitude")
+    if line is not None and start is None and end is None and not len(via):
+        return _line_in(dataset, file_name("line", line), line_name, crs)
+    if line is not None or line_name is not None or crs is not None:
+        raise InputError("give either a start and an end, or else a line, perhaps with its name and crs")
+    points = [place("start", start), *(place("via", point) for point in via), place("end", end)]
+    require_inside(dataset, *np.array(points).T)
+    return points
+
+
+def _line_in(dataset: xr.Dataset, source: Path, name: str | None, crs: object) -> list[tuple[float, float]]:
     """The waypoints that a line layer gives. The line may run out of the model, but not lie wholly outside it."""
     from austomo.formats.grids.features import read_line
 
@@ -91,12 +113,12 @@ def line_in(dataset: xr.Dataset, source: Path, name: str | None, crs: object) ->
     lat, lon = lat[is_new], lon[is_new]
     if len(lat) < 2 or np.isnan(lat + lon).any():
         raise InputError(f"{source}: the line has no length, or a vertex that is no place on the Earth")
-    waypoints = list(zip(lat.tolist(), lon.tolist(), strict=True))
-    track = _track_in(dataset, waypoints, False, None)
+    points = list(zip(lat.tolist(), lon.tolist(), strict=True))
+    track = _track_in(dataset, points, False, None)
     if not are_inside(dataset, track.latitude, track.longitude).any():
         start = f"latitude {lat[0]:g}, longitude {lon[0]:g}"
         raise OutsideModelError(f"{source}: the line from {start} is outside the model, which covers {extent(dataset)}")
-    return waypoints
+    return points
 
 
 def _track_in(dataset: xr.Dataset, points: Sequence[Sequence[float]], parallel: bool, step: float | None) -> Track:
@@ -111,16 +133,6 @@ def _track_in(dataset: xr.Dataset, points: Sequence[Sequence[float]], parallel: 
     if not step > 0:
         raise InputError(f"the step of a section is a distance in km above 0, not {step:g}")
     return track_through(lat, lon, parallel, step)
-
-
-def _depths_down_to(dataset: xr.Dataset, max_depth: float | None) -> np.ndarray:
-    """The model's depths (km), ending at `max_depth` if that is above its base."""
-    depth = usual_depths(dataset)
-    if max_depth is None or max_depth >= depth[-1]:
-        return depth
-    if max_depth <= depth[0]:
-        raise InputError(f"max_depth: {max_depth:g} km is not below the top of the model, at {depth[0]:g} km")
-    return np.append(depth[depth < max_depth], max_depth)
 
 
 def _mean_by_depth(result: xr.Dataset) -> Level:
@@ -146,7 +158,7 @@ def section(
     """The answer of `Model.section`. `points` are the latitude and longitude of each waypoint, ends included."""
     variable = volume_variable(dataset, variable)
     track = _track_in(dataset, points, parallel, step)
-    depth = _depths_down_to(dataset, max_depth)
+    depth = depths_down_to(dataset, max_depth)
     values = sample_volume(dataset, volume_names(dataset), track.latitude, track.longitude, depth)
     definitions = usual_surfaces(dataset, lab_method)
     values |= surfaces_at_points(dataset, definitions, track.latitude, track.longitude)

@@ -38,6 +38,12 @@ def degrees(x, y, crs=FIJI):
     return lat, lon
 
 
+def test_max_depth_is_checked_as_a_sections_is(model):
+    assert model.resample(depth_step=100, max_depth=900, spacing=2)["depth"][-1] == 400
+    with pytest.raises(InputError, match="max_depth: -5 km is not below the top"):
+        model.resample(max_depth=-5)
+
+
 def test_by_default_the_nodes_are_the_models_and_the_depths_its_finest(model):
     even = model.resample()
     assert_allclose(even["depth"], np.arange(401))

@@ -26,16 +26,22 @@ def checked_call(function: Callable[Given, Wanted]) -> Callable[Given, Wanted]:
     takes_any_keyword = any(one.kind is one.VAR_KEYWORD for one in signature.parameters.values())
     title = function.__qualname__.removesuffix(".__init__")
 
-    @functools.wraps(function)
-    def call(*args: Given.args, **keywords: Given.kwargs) -> Wanted:
+    def check(args: tuple, keywords: dict[str, object]) -> None:
         for keyword in keywords:
             if keyword not in names and not takes_any_keyword:
-                raise InputError(f"{title} has no argument '{keyword}'. {suggest(keyword, names)}")
+                raise InputError(f"{title} has no argument '{keyword}'. {suggest(keyword, names)}") from None
         try:
             signature.bind(*args, **keywords)
         except TypeError as error:
             raise InputError(f"{title}: {error}") from None
-        return function(*args, **keywords)
+
+    @functools.wraps(function)
+    def call(*args: Given.args, **keywords: Given.kwargs) -> Wanted:
+        try:
+            return function(*args, **keywords)
+        except TypeError:
+            check(args, keywords)  # only now, since it costs a sixth as much as a dispersion curve
+            raise
 
     return call
 

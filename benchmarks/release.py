@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))
 from worlds import World, write_recipe  # noqa: E402
 
 RELEASE = f"release {earlier.VERSION}"
-SOLVER_TURNS = 3
+SOLVER_TURNS = 5
 
 SMALL_REGION = (120, 124, -28, -24)
 

@@ -25,5 +25,5 @@ def kernels() -> np.ndarray:
 
 if __name__ == "__main__":
     calls = dispersion, kernels
-    timed = zip(calls, best_times(*calls), strict=True)
+    timed = zip(calls, best_times(*calls, rounds=100, seconds=0.002), strict=True)
     print(json.dumps({call.__name__: {"seconds": seconds, "values": call().tolist()} for call, seconds in timed}))

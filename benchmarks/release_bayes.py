@@ -13,7 +13,8 @@ import austomo
 CONVERGED = 1.1  # the R-hat at which both versions flag a column
 
 # So short a chain does not converge, so it is extended, and all of the sampler gets compiled.
-SHORT_CHAINS = 'inversion = {method = "bayes", bounds = 10, iterations = 200, extensions = 1, temperatures = 1}'
+# Below 750 iterations the release reads samples that it has not filled, and may crash.
+SHORT_CHAINS = 'inversion = {method = "bayes", bounds = 10, iterations = 900, extensions = 1, temperatures = 1}'
 
 
 def agreement(model: Path) -> str:

@@ -15,7 +15,7 @@ from austomo.errors import UnusableError
 from austomo.formats.paths.sets import PathSet
 from austomo.geo.azimuthal import TERMS, strength_and_direction
 from austomo.geo.grid import Grid
-from austomo.geo.sphere import distance
+from austomo.geo.sphere import distance, unit_vector
 from austomo.regionalize import probes
 from austomo.regionalize.basis import Basis, default_length
 from austomo.regionalize.mesh import Mesh
@@ -118,8 +118,14 @@ class Regionalizer:
             kernel=sparse.hstack(blocks, format="csr"),
             precision=sparse.block_diag([basis.precision for basis in bases], format="csr"),
             shown=sparse.block_diag([basis.on_cells[self.shown] for basis in bases], format="csr"),
+            places=np.vstack([self._places(basis) for basis in bases]),
             scaled=isotropic.precision.shape[0],
         )
+
+    def _places(self, basis: Basis) -> np.ndarray:
+        """The centre of each function, as a vector from the Earth's."""
+        size = abs(basis.on_cells).T
+        return size @ unit_vector(self.mesh.lat, self.mesh.lon) / (size.sum(axis=1)[:, None] + _TINY)
 
     def _azimuthal_basis(self, path_length: float) -> Basis:
         """Of one 2θ term: a Gaussian field over the whole mesh, whose size is set and not tuned."""
@@ -134,10 +140,8 @@ class Regionalizer:
 
     @functools.cached_property
     def _prior_variance(self) -> np.ndarray:
-        """Of the isotropic part at each node, for an amplitude of 1: the posterior's when no path has weight."""
-        nothing = np.zeros(len(self.ends))
-        _, variance = self.system.posterior(nothing[:, None], nothing, 1.0)
-        return self.at_nodes(variance)[0]
+        """Of the isotropic part at each node, for an amplitude of 1."""
+        return self.at_nodes(self.system.prior_variance())[0]
 
     def at_nodes(self, shown: np.ndarray) -> np.ndarray:
         """The system's shown values on the grid, shaped (part, latitude, longitude): isotropic, then any 2θ terms."""
@@ -190,15 +194,18 @@ class Regionalizer:
             Other relative slownesses on the same paths, shaped (path, column), such as those of a test pattern or of
             noise. They are extra right-hand sides: mapped with the same weights and prior, at little cost.
         """
-        if other_data is None:
-            other_data = np.empty((len(self.ends), 0))
-        right_hand_sides = np.column_stack([observed.slowness, self._spikes.data, other_data])
-        models, variance = tuning.system.posterior(right_hand_sides, tuning.weights, tuning.amplitude)
+        system = tuning.system
 
-        isotropic = (tuning.system.shown @ models)[: len(self.shown)]
-        _, of_spikes, of_other_data = np.split(isotropic, [1, 1 + self._spikes.data.shape[1]], axis=1)
-        recovered = (self.to_nodes @ of_other_data).T.reshape(other_data.shape[1], *self.grid.shape)
-        return Mapped(self._map(observed, tuning, models[:, 0], variance, of_spikes), recovered)
+        def isotropic_part(data: np.ndarray | sparse.csr_array) -> np.ndarray:
+            return system.shown[: len(self.shown)] @ system.solve_exactly(data, tuning.weights, tuning.amplitude)
+
+        model = system.solve_exactly(observed.slowness, tuning.weights, tuning.amplitude)
+        variance = system.variance(tuning.weights, tuning.amplitude)
+        of_spikes = isotropic_part(self._spikes.data)
+        recovered = np.empty((0, *self.grid.shape))
+        if other_data is not None:
+            recovered = (self.to_nodes @ isotropic_part(other_data)).T.reshape(-1, *self.grid.shape)
+        return Mapped(self._map(observed, tuning, model, variance, of_spikes), recovered)
 
     def _map(
         self,
@@ -280,7 +287,7 @@ class Regionalizer:
         if not is_flat or with_value >= _MOSTLY * is_crossed.sum():
             return share
 
-        _, variance = tuning.system.posterior(observed.slowness[:, None], tuning.weights, amplitude)
+        variance = tuning.system.variance(tuning.weights, amplitude)
         error = self.grid.one_value_a_place(np.hypot(np.sqrt(self.at_nodes(variance)[0]), observed.untested))
         return np.clip(1 - error**2 / (self._prior_variance * amplitude**2), 0, 1)
 

@@ -4,30 +4,38 @@ With G the kernel, W the weights and P the prior's precision, the best model is 
 covariance is (GᵀWG + P)⁻¹. Where P is α I, this is the damped generalized inverse of Corchete's equation 5.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy import sparse
 
-from austomo.regionalize.matrices import inverse_of, normal_matrix
+from austomo.regionalize.algebra.dense import Dense, dense_operations
+from austomo.regionalize.algebra.dissection import Dissection
+from austomo.regionalize.algebra.frontal import Frontal, FrontalInverse
+from austomo.regionalize.algebra.gradients import Gradients
+from austomo.regionalize.algebra.problem import Inverse, Structure, Way
+from austomo.regionalize.algebra.products import compact
+from austomo.regionalize.algebra.sampled import Sampled
 
-_DIRECT_BELOW = 900  # unknowns; with more, conjugate gradients are faster than a dense factor
-_MOST_ITERATIONS = 500
-_VARIANCES_AT_ONCE = 1024  # bounds the memory for them
+_SMALL = 900  # unknowns, below which a dense factor is the fastest way to anything
+_FRONTAL_COST = 6  # of an operation of a sparse factor, with its selected inversion, in those of a dense one
+_MOST_OPERATIONS = 3e11  # those of a dense factor of 12,000 unknowns; beyond this, sampling is faster
+_COLUMNS_AT_ONCE = 256  # bounds the memory for the products of the data
+
+# Solves whose weights and amplitudes are alike share a preconditioner.
+_PRECONDITIONER_STEP = 4.0  # between their mean weights, and between their priors' variances
+_PRECONDITIONERS_KEPT = 4
 
 
-class _Factored(NamedTuple):
+class _Inverted(NamedTuple):
     weights: np.ndarray
     amplitude: float
-    factor: np.ndarray
+    inverse: Inverse
 
 
 class System:
     """Minimises Σ weight (data − kernel m)² + mᵀ precision m / amplitude².
-
-    Unknowns are reordered so that those which `shown` uses come last; their posterior then needs only the last block
-    of one Cholesky factor. The attributes, and all models, have the unknowns in that order.
 
     Parameters
     ----------
@@ -37,53 +45,56 @@ class System:
         The inverse prior covariance of the unknowns, for an amplitude of 1.
     shown
         From a model to the values that are wanted.
+    places
+        Roughly where each unknown acts, as a row of Cartesian coordinates.
     scaled
         The amplitude applies to this many unknowns, the first. The prior of the rest is fixed.
-
-    Attributes
-    ----------
-    order
-        For each unknown, its place as it was given.
-    size, hidden
-        How many unknowns there are, and how many of them `shown` does not use.
     """
 
-    def __init__(self, kernel: sparse.csr_array, precision: sparse.csr_array, shown: sparse.csr_array, scaled: int):
+    def __init__(
+        self,
+        kernel: sparse.csr_array,
+        precision: sparse.csr_array,
+        shown: sparse.csr_array,
+        places: np.ndarray,
+        scaled: int,
+    ):
         self.size = kernel.shape[1]
-        is_shown = np.bincount(shown.indices, minlength=self.size) > 0
-        self.hidden = int(np.count_nonzero(~is_shown))
-        self.order = np.argsort(is_shown, kind="stable")
-
-        self.kernel = kernel[:, self.order]
-        self.kernel.sort_indices()
-        self.shown = shown[:, self.order]
-        self.precision = precision[self.order][:, self.order].tocoo()
+        self.kernel = compact(kernel)
+        self.precision = compact(precision)
+        self.shown = compact(shown)
+        self._structure = Structure(self.kernel, self.precision, self.shown, places)
         self._scaled = scaled
-        self._entry_is_scaled = self.order[self.precision.row] < scaled
-
-        # A small system keeps its last GᵀWG, since one set of weights is often tried with several amplitudes.
-        self._last_weights = np.empty(0)
-        self._last_normal = np.empty((0, 0))
-        # Any system keeps its last factor, since the checks that end a tuning need the same one as the map.
-        self._factored: _Factored | None = None
+        self._preconditioners: dict[tuple[float, float], FrontalInverse] = {}
+        # The last inverse is kept, since the checks that end a tuning need the same one as the map.
+        self._inverted: _Inverted | None = None
 
     def with_unknowns(
-        self, kernel: sparse.csr_array, deviation: np.ndarray | float, shown: np.ndarray | None = None
+        self,
+        kernel: sparse.csr_array,
+        deviation: np.ndarray | float,
+        places: np.ndarray,
+        shown: np.ndarray | None = None,
     ) -> "System":
         """This problem with further unknowns, which are independent and have a fixed prior standard `deviation`.
 
         `kernel` and `shown` are their further columns. By default they add nothing to what is shown.
         """
-        as_given = np.argsort(self.order)
         count = kernel.shape[1]
         more_shown = sparse.csr_array((self.shown.shape[0], count) if shown is None else shown)
-        precision = self.precision.tocsr()[as_given][:, as_given]
+        more_precision = sparse.diags_array(np.ones(count) / deviation**2)
         return System(
-            kernel=sparse.hstack([self.kernel[:, as_given], kernel], format="csr"),
-            precision=sparse.block_diag([precision, sparse.diags_array(np.ones(count) / deviation**2)], format="csr"),
-            shown=sparse.hstack([self.shown[:, as_given], more_shown], format="csr"),
+            kernel=sparse.hstack([self.kernel, kernel], format="csr"),
+            precision=sparse.block_diag([self.precision, more_precision], format="csr"),
+            shown=sparse.hstack([self.shown, more_shown], format="csr"),
+            places=np.vstack([self._structure.places, places]),
             scaled=self._scaled,
         )
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it is too large for exact variances."""
+        return isinstance(self._way, Sampled)
 
     def solve(
         self,
@@ -94,25 +105,26 @@ class System:
         tolerance: float = 1e-3,
     ) -> np.ndarray:
         """The best model; for a large system only to a relative `tolerance`, by conjugate gradients from `guess`."""
-        if self.size < _DIRECT_BELOW:
+        if self.size < _SMALL:
             return self.solve_exactly(data, weights, amplitude)
+        preconditioner = self._preconditioner(weights, amplitude)
+        pull = (weights * data) @ self.kernel
+        return self._gradients.solve(weights, self._prior(amplitude), preconditioner, pull, tolerance, guess)
 
-        kernel = self.kernel
-        right_hand_side = kernel.T @ (weights * data)
-        prior = self._prior(amplitude).tocsr()
-        shape = (self.size, self.size)
-        operator = LinearOperator(shape, lambda m: kernel.T @ (weights * (kernel @ m)) + prior @ m, dtype=float)
+    def solve_exactly(self, data: np.ndarray | sparse.csr_array, weights: np.ndarray, amplitude: float) -> np.ndarray:
+        """The best model, or one for each column of `data`, by the inverse that also gives the variance."""
+        pulls = self.kernel.T @ (sparse.diags_array(weights) @ data)
+        return self._inverse(weights, amplitude).times(pulls.toarray() if sparse.issparse(pulls) else pulls)
 
-        # The preconditioner has all of P, but only the diagonal of GᵀWG.
-        squares = sparse.csr_array((kernel.data**2, kernel.indices, kernel.indptr), kernel.shape)
-        rough_inverse = inverse_of(prior + sparse.diags_array(squares.T @ weights))
-        preconditioner = LinearOperator(shape, rough_inverse, dtype=float)
-        model, _ = cg(operator, right_hand_side, guess, rtol=tolerance, maxiter=_MOST_ITERATIONS, M=preconditioner)
-        return model
+    def variance(self, weights: np.ndarray, amplitude: float) -> np.ndarray:
+        """Of the shown values."""
+        return self._inverse(weights, amplitude).variance()
 
-    def solve_exactly(self, data: np.ndarray, weights: np.ndarray, amplitude: float) -> np.ndarray:
-        """The best model, from a dense factor."""
-        return _solved(self._factor(weights, amplitude), self.kernel.T @ (weights * data))
+    def prior_variance(self) -> np.ndarray:
+        """Of the shown values, for an amplitude of 1."""
+        if self.size < _SMALL:
+            return self._way.inverse(np.zeros(self.kernel.shape[0]), self._prior(1.0)).variance()
+        return self._gradients.prior_inverse(self._prior(1.0)).variance()
 
     def data_products(self, columns: sparse.csr_array, weights: np.ndarray, amplitude: float) -> np.ndarray:
         """XᵀC⁻¹X for the `columns` X, where C is the covariance that the prior and the noise give the data.
@@ -120,59 +132,61 @@ class System:
         By Woodbury's identity, C⁻¹ = W − WG (GᵀWG + P)⁻¹ GᵀW.
         """
         weighted = sparse.diags_array(weights) @ columns
-        projected = (weighted.T @ self.kernel).T.toarray()
-        root = linalg.solve_triangular(self._factor(weights, amplitude), projected, lower=True, check_finite=False)
-        return (columns.T @ weighted).toarray() - root.T @ root
-
-    def posterior(self, data: np.ndarray, weights: np.ndarray, amplitude: float) -> tuple[np.ndarray, np.ndarray]:
-        """The exact best model for each column of `data`, and the variance of the shown values, which they share."""
-        factor = self._factor(weights, amplitude)
-        models = _solved(factor, self.kernel.T @ (weights[:, None] * data))
-
-        # With L the factor's last block, the shown unknowns have the covariance L⁻ᵀ L⁻¹.
-        inverse, _ = linalg.lapack.dtrtri(factor[self.hidden :, self.hidden :], lower=True)
-        covariance_root = np.triu(inverse.T)
-        shown = self.shown[:, self.hidden :]
-        variances = []
-        for first in range(0, shown.shape[0], _VARIANCES_AT_ONCE):
-            roots = shown[first : first + _VARIANCES_AT_ONCE] @ covariance_root
-            variances.append(np.einsum("ij,ij->i", roots, roots))
-        return models, np.concatenate(variances)
+        pulls = sparse.csr_array(weighted.T @ self.kernel)
+        inverse = self._inverse(weights, amplitude)
+        products = (columns.T @ weighted).toarray()
+        for first in range(0, len(products), _COLUMNS_AT_ONCE):
+            some = slice(first, first + _COLUMNS_AT_ONCE)
+            products[:, some] -= pulls @ inverse.times(pulls[some].T.toarray())
+        return (products + products.T) / 2
 
     def resolution(self, weights: np.ndarray, amplitude: float, count: int) -> np.ndarray:
-        """The resolution matrix of the first `count` unknowns, in their given order.
+        """The resolution matrix of the first `count` unknowns.
 
         It is (GᵀWG + P)⁻¹ GᵀWG = I − (GᵀWG + P)⁻¹ P, which is Corchete's equation 7.
         """
-        chosen = np.argsort(self.order)[:count]
-        prior_columns = self._prior(amplitude).tocsc()[:, chosen].toarray()
-        return np.eye(count) - _solved(self._factor(weights, amplitude), prior_columns)[chosen]
+        prior_columns = self._structure.prior_with(self._prior(amplitude))[:, :count].toarray()
+        return np.eye(count) - self._inverse(weights, amplitude).times(prior_columns)[:count]
 
-    def _prior(self, amplitude: float) -> sparse.coo_array:
-        """P."""
-        entries = self.precision.data * np.where(self._entry_is_scaled, amplitude**-2, 1.0)
-        return sparse.coo_array((entries, self.precision.coords), self.precision.shape)
+    def _prior(self, amplitude: float) -> np.ndarray:
+        """The values of P's entries."""
+        values = self.precision.data.copy()
+        values[: self.precision.indptr[self._scaled]] /= amplitude**2
+        return values
 
-    def _normal(self, weights: np.ndarray) -> np.ndarray:
-        """The upper triangle of GᵀWG, which the caller may overwrite."""
-        if self.size >= _DIRECT_BELOW:
-            return normal_matrix(self.kernel, weights)
-        if not np.array_equal(weights, self._last_weights):
-            self._last_weights = weights
-            self._last_normal = normal_matrix(self.kernel, weights)
-        return self._last_normal.copy()
+    @functools.cached_property
+    def _gradients(self) -> Gradients:
+        return Gradients(self._structure)
 
-    def _factor(self, weights: np.ndarray, amplitude: float) -> np.ndarray:
-        """The lower Cholesky factor of GᵀWG + P. What lies above its diagonal means nothing."""
-        if self._factored and self._factored.amplitude == amplitude and np.array_equal(self._factored.weights, weights):
-            return self._factored.factor
-        self._factored = None  # frees its memory first
-        matrix = self._normal(weights)
-        matrix[self.precision.row, self.precision.col] += self._prior(amplitude).data
-        factor, _ = linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
-        self._factored = _Factored(weights, amplitude, factor)
-        return factor
+    def _preconditioner(self, weights: np.ndarray, amplitude: float) -> FrontalInverse:
+        """It is made for equal weights, and for rounded sizes, so that no solve depends on those before it."""
+        steps = np.rint(np.log([weights.mean() or 1.0, amplitude**2]) / np.log(_PRECONDITIONER_STEP))
+        weight, variance = _PRECONDITIONER_STEP**steps
+        if self._scaled == self.size:  # then only the product of the two matters
+            weight, variance = weight * variance, 1.0
+        kept = self._preconditioners
+        key = weight, variance
+        if key not in kept:
+            if len(kept) == _PRECONDITIONERS_KEPT:
+                del kept[next(iter(kept))]
+            kept[key] = self._gradients.preconditioner(np.full(len(weights), weight), self._prior(variance**0.5))
+        return kept[key]
 
+    @functools.cached_property
+    def _way(self) -> Way:
+        """The fastest."""
+        if self.size < _SMALL:
+            return Dense(self._structure)
+        dissection = Dissection(self._structure)
+        if_dense = dense_operations(self.size)
+        if_frontal = _FRONTAL_COST * dissection.operations
+        if min(if_dense, if_frontal) > _MOST_OPERATIONS:
+            return Sampled(self._gradients)
+        return Dense(self._structure) if if_dense < if_frontal else Frontal(self._structure, dissection)
 
-def _solved(lower_factor: np.ndarray, right_hand_side: np.ndarray) -> np.ndarray:
-    return linalg.cho_solve((lower_factor, True), right_hand_side, check_finite=False)
+    def _inverse(self, weights: np.ndarray, amplitude: float) -> Inverse:
+        last = self._inverted
+        if last is None or last.amplitude != amplitude or not np.array_equal(last.weights, weights):
+            last = self._inverted = None  # frees its memory first
+            last = self._inverted = _Inverted(weights, amplitude, self._way.inverse(weights, self._prior(amplitude)))
+        return last.inverse

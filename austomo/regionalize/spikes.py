@@ -48,7 +48,7 @@ class Spikes:
         is_odd = (row // _APART + column // _APART) % 2 == 1
         self._sign = np.where(is_odd, -1.0, 1.0)
         patterns = sparse.csr_array((self._sign, (shown, self._pattern)), (len(mesh), _APART**2))
-        self.data = (kernel @ patterns).toarray()
+        self.data = kernel @ patterns
 
     def lengths(self, returned: np.ndarray) -> np.ndarray:
         """The disc's width (km) at each shown cell, given the maps of `data` there, shaped (shown cell, pattern)."""

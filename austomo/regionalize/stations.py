@@ -141,7 +141,9 @@ class Delays:
         level = sparse.csr_array(np.ones((kernel.shape[0], 1)))
         is_isotropic = np.arange(system.shown.shape[0]) < cells
         level_shown = np.where(is_isotropic, 1.0, 0.0)[:, None]
-        return system.with_unknowns(kernel, self.prior).with_unknowns(level, _LEVEL_PRIOR, level_shown)
+        places = unit_vector(self.stations.lat, self.stations.lon)
+        with_delays = system.with_unknowns(kernel, self.prior, places)
+        return with_delays.with_unknowns(level, _LEVEL_PRIOR, places[:1], level_shown)
 
     def removed_from(self, residual: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The `residual` of each path, less the delays that best explain it."""

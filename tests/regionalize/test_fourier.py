@@ -13,12 +13,12 @@ def test_fourier_is_the_damped_generalized_inverse():
     regionalizer = Regionalizer(paths.ends, GRID, settings)
     observed = regionalizer.observe(paths)
     data, tuning = observed.slowness, regionalizer.tune(observed)
-    result, given = regionalizer.solve(observed, tuning).map, np.argsort(regionalizer.system.order)
+    result = regionalizer.solve(observed, tuning).map
     root = np.sqrt(tuning.weights)
-    u, values, vt = np.linalg.svd(regionalizer.system.kernel.toarray()[:, given] * root[:, None], full_matrices=False)
+    u, values, vt = np.linalg.svd(regionalizer.system.kernel.toarray() * root[:, None], full_matrices=False)
     damped = values / (values**2 + 0.02**-2)  # equations 5 and 7
     np.testing.assert_allclose(result.extras["resolution_matrix"], vt.T * (damped * values) @ vt, atol=1e-8)
-    anomaly = regionalizer.at_nodes(regionalizer.system.shown[:, given] @ (vt.T * damped @ u.T @ (data * root)))[0]
+    anomaly = regionalizer.at_nodes(regionalizer.system.shown @ (vt.T * damped @ u.T @ (data * root)))[0]
     expected = (result.reference_velocity / (1 + anomaly)).reshape(GRID.shape)
     assert np.nanmax(abs(result.velocity - expected)) < 1e-8
 

@@ -160,15 +160,15 @@ def test_further_unknowns_and_data_products_match_dense_algebra():
     kernel, more, data = random.standard_normal((20, 6)), random.standard_normal((20, 3)), random.standard_normal(20)
     weights = random.uniform(1, 2, 20)
     identity = sparse.eye_array(6, format="csr")
-    system = System(sparse.csr_array(kernel), identity, identity[:2], 6)
+    system = System(sparse.csr_array(kernel), identity, identity[:2], np.zeros((6, 3)), 6)
     covariance = 0.5**2 * kernel @ kernel.T + np.diag(1 / weights)
     products = system.data_products(sparse.csr_array(more), weights, 0.5)
     np.testing.assert_allclose(products, more.T @ np.linalg.solve(covariance, more))
 
-    larger = system.with_unknowns(sparse.csr_array(more), 2.0)
-    models, variance = larger.posterior(data[:, None], weights, 0.5)
+    larger = system.with_unknowns(sparse.csr_array(more), 2.0, np.zeros((3, 3)))
+    model, variance = larger.solve_exactly(data, weights, 0.5), larger.variance(weights, 0.5)
     gain = 0.5**2 * kernel.T @ np.linalg.inv(covariance + 2.0**2 * more @ more.T)
-    np.testing.assert_allclose(larger.shown @ models[:, 0], (gain @ data)[:2])
+    np.testing.assert_allclose(larger.shown @ model, (gain @ data)[:2])
     np.testing.assert_allclose(variance, 0.5**2 * np.diag(np.eye(6) - gain @ kernel)[:2])
 
 

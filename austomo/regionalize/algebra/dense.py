@@ -1,0 +1,96 @@
+"""A dense Cholesky factor: for small problems, and where long paths join most unknowns to each other."""
+
+import numpy as np
+from scipy import linalg
+
+from austomo.regionalize.algebra.problem import Structure
+from austomo.regionalize.algebra.products import compact, normal_matrix, normal_times
+
+# A large factor is made in single precision, which is twice as fast, unless that misses a known solution.
+_SINGLE_FROM = 1500  # unknowns
+_LARGEST_MISS = 3e-4  # relative
+_VARIANCES_AT_ONCE = 1024  # bounds the memory for them
+
+
+def dense_operations(size: int) -> float:
+    """The multiplications that a factor takes."""
+    return size**3 / 6
+
+
+class Dense:
+    """Puts the unknowns that are shown last. Their variance then needs only the last block of the factor.
+
+    Attributes
+    ----------
+    order
+        For each unknown of the factor, its place as it was given.
+    shown
+        On the unknowns of that last block.
+    """
+
+    def __init__(self, structure: Structure):
+        self._structure = structure
+        is_shown = np.bincount(structure.shown.indices, minlength=structure.size) > 0
+        self.order = np.argsort(is_shown, kind="stable")
+        self.shown = structure.shown[:, np.flatnonzero(is_shown)]
+        self._kernel = compact(structure.kernel[:, self.order].sorted_indices())
+        new_place = np.argsort(self.order)
+        self._prior_entries = tuple(new_place[axis] for axis in structure.prior.tocoo().coords)
+        # A small problem keeps its last GᵀWG, since one set of weights is often tried with several priors.
+        self._last_weights: np.ndarray | None = None
+        self._last_normal = np.empty((0, 0))
+
+    def inverse(self, weights: np.ndarray, prior: np.ndarray) -> "DenseInverse":
+        if self._structure.size >= _SINGLE_FROM:
+            return self._in_single_precision(weights, prior) or self._of(normal_matrix(self._kernel, weights), prior)
+        if self._last_weights is None or not np.array_equal(weights, self._last_weights):
+            self._last_weights = weights
+            self._last_normal = normal_matrix(self._kernel, weights)
+        return self._of(self._last_normal.copy(), prior)
+
+    def _in_single_precision(self, weights: np.ndarray, prior: np.ndarray) -> "DenseInverse | None":
+        """None if that is too coarse for the problem."""
+        try:
+            inverse = self._of(normal_matrix(self._kernel, weights, np.float32), prior)
+        except np.linalg.LinAlgError:
+            return None
+        structure = self._structure
+        known = np.random.default_rng(0).random(structure.size)  # both smooth, in its mean, and rough
+        found = inverse.times(normal_times(structure.kernel, weights, known) + structure.prior_with(prior) @ known)
+        return inverse if abs(found - known).max() < _LARGEST_MISS else None
+
+    def _of(self, normal: np.ndarray, prior: np.ndarray) -> "DenseInverse":
+        """From the upper triangle of GᵀWG, which is overwritten."""
+        normal[self._prior_entries] += prior
+        factor, _ = linalg.cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
+        return DenseInverse(self, factor)
+
+
+class DenseInverse:
+    """Q⁻¹, by Q's lower Cholesky `factor`. What lies above its diagonal means nothing."""
+
+    def __init__(self, way: Dense, factor: np.ndarray):
+        self._way = way
+        self._factor = factor
+
+    def times(self, vectors: np.ndarray) -> np.ndarray:
+        order = self._way.order
+        halfway = linalg.solve_triangular(
+            self._factor, vectors[order].astype(self._factor.dtype), lower=True, check_finite=False
+        )
+        solved = np.empty(vectors.shape)
+        solved[order] = linalg.solve_triangular(self._factor, halfway, trans="T", lower=True, check_finite=False)
+        return solved
+
+    def variance(self) -> np.ndarray:
+        """With L the factor's last block, the shown unknowns have the covariance L⁻ᵀ L⁻¹."""
+        shown = self._way.shown
+        hidden = len(self._factor) - shown.shape[1]
+        invert_triangle = linalg.get_lapack_funcs("trtri", [self._factor])
+        inverse, _ = invert_triangle(self._factor[hidden:, hidden:], lower=True)
+        covariance_root = np.triu(inverse.T).astype(float, copy=False)
+        variances = []
+        for first in range(0, shown.shape[0], _VARIANCES_AT_ONCE):
+            roots = shown[first : first + _VARIANCES_AT_ONCE] @ covariance_root
+            variances.append(np.einsum("ij,ij->i", roots, roots))
+        return np.concatenate(variances)

@@ -6,7 +6,8 @@ COLUMNS = 1_000_000
 ROWS = 20_000_000
 PERIODS = 2_000
 LAYERS = 5_000
-CELLS = 20_000
+CELLS = 250_000
+FUNCTIONS = 20_000  # of a map made of splines or Gaussians, whose prior is dense
 TEXT_BYTES = 2_000_000_000
 
 

@@ -39,6 +39,9 @@ def regionalize(
         Literal["great-circle", "bent"] | None,
         typer.Option(help="Bent rays are traced through the map, for strong contrasts. Default: great-circle."),
     ] = None,
+    velocity_only: Annotated[
+        bool, typer.Option("--velocity-only", help="For a quick look: no errors, so the maps cannot be inverted.")
+    ] = False,
     wave: Wave = None,
     kind: Kind = None,
     units: Annotated[
@@ -67,6 +70,7 @@ def regionalize(
         azimuthal_anisotropy=azimuthal,
         station_terms=station_terms,
         rays=rays,
+        velocity_only=velocity_only,
         workers=workers,
     )
     for reason, count in json.loads(maps.attrs["rejected"]).items():

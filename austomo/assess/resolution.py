@@ -34,6 +34,7 @@ from austomo.store.schema import DIMENSIONS
 from austomo.teleseismic.settings import TeleseismicSettings
 from austomo.workers import Workers
 
+_MAPS_A_JOB = 4  # that share their paths; the first has an L-curve
 _BLOCKS_ACROSS = 6  # the region's height, by default
 _BACKGROUND_QUANTILE = 0.75  # of Moho depth, which picks a node on land
 
@@ -171,7 +172,7 @@ def surface_wave_resolution(
         tuple(test.patterns), test.block(grid.region), test.amplitude, float(test.noise), slowness, problem.seed
     )
 
-    batches = shared_geometry(sets)
+    batches = shared_geometry(sets, _MAPS_A_JOB)
     guides = guides_of(sets, map_method, {})
     jobs = ((batch, [guides.get(paths.label) for paths in batch], grid, map_method, trial) for batch in batches)
     found = {one.datum: one for _, batch in workers.map(recover_maps, jobs, "Maps", len(batches)) for one in batch}

@@ -120,6 +120,8 @@ def invert_maps(
     4.7
     """
     maps = checked_maps(maps, "maps")
+    if maps["error"].isnull().all():
+        raise InputError("the maps have no errors, so they cannot be inverted: make them again without velocity_only")
     inversion = INVERSIONS.from_options(method=method, **keys)
     layout = GridSettings.from_options(
         region=number_list("region", region) or _extent(maps),

@@ -67,6 +67,7 @@ def plot_maps(maps: xr.Dataset) -> Figure:
     maps = checked_maps(maps, "maps")
     chosen = spread_of(maps)
     rows = [name for name in _ROWS if name in maps and maps[name].ndim == maps["velocity"].ndim]
+    rows = [name for name in rows if maps[name].notnull().any()]
     figure = new_figure(_PANEL_WIDTH * len(chosen), _PANEL_HEIGHT * len(rows))
     columns = figure.subplots(len(rows), len(chosen), squeeze=False).T
     for one, panels in zip(chosen, columns, strict=True):

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -25,7 +26,7 @@ from austomo.regionalize.method import MapMethod
 from austomo.regionalize.methods import MAP_METHODS
 from austomo.regionalize.probes import Response, with_responses
 from austomo.regionalize.regionalizer import Regionalizer
-from austomo.regionalize.remarks import report_delays, report_extremes
+from austomo.regionalize.remarks import report_delays, report_errors, report_extremes
 from austomo.settings import Positive, Settings
 from austomo.start.columns import KnownGiven, StartGiven, start_from_arguments
 from austomo.start.maps import StartMap, start_maps
@@ -34,16 +35,20 @@ from austomo.workers import Workers, pool_of
 
 Paths: TypeAlias = pd.DataFrame | str | os.PathLike
 
-_MAPS_A_JOB = 4  # that share one kernel; more would leave workers idle
+# Maps with the same paths share a job, and so a kernel. They are the same however they are shared out.
+_MAPS_A_JOB = 16  # at most
+_JOBS_A_WORKER = 2  # at least, where there are as many maps
+
 _SCATTERED_PERIODS = 3  # times more sets than the largest has paths: a sign that each curve has periods of its own
 _SWAPPED_SHARE = 0.3  # of the paths that must fall in the region, latitude for longitude, to suggest a swap
 
 
-class _Extent(Settings):
-    """The arguments that set the grid."""
+class _Request(Settings):
+    """The arguments that are not those of the method or the start."""
 
     region: tuple[float, float, float, float] | None = None
     spacing: Positive | None = None
+    velocity_only: bool = False
 
     def grid(self, sets: list[PathSet]) -> Grid:
         region = Region.checked(*(self.region or region_around(np.vstack([paths.ends for paths in sets]))))
@@ -65,6 +70,7 @@ def make_maps(
     sediment_thickness: KnownGiven = None,
     relief: KnownGiven = None,
     stations: KnownGiven = None,
+    velocity_only: bool = False,
     workers: int | Workers | None = None,
     scheduler: str | None = None,
     **keys: Any,
@@ -96,6 +102,9 @@ def make_maps(
         Your own start instead, as for `invert_maps`.
     moho, moho_below, moho_grid_error, sediment_thickness, relief, stations : optional
         What is known of the crust, as for `invert_maps`.
+    velocity_only : bool
+        For a quick look: leave `error`, `data_share` and `resolution_length` as NaN. Every node whose cell a path
+        crosses then has a value, however poorly it is known. Such maps cannot be inverted.
     workers : int, optional
         Processes on this machine. Default: one for each core.
     scheduler : str, optional
@@ -138,7 +147,7 @@ def make_maps(
     [3.4, 3.6]
     """
     chosen = MAP_METHODS.from_options(method=method, **keys)
-    extent = _Extent.from_options(region=_four_numbers(region), spacing=spacing)
+    request = _Request.from_options(region=_four_numbers(region), spacing=spacing, velocity_only=velocity_only)
     provenance = Provenance()
     sets = path_sets(_tables(paths), provenance)
     rejected = {
@@ -150,7 +159,7 @@ def make_maps(
         causes = "; ".join(f"{count:,} rejected: {reason}" for reason, count in rejected.items())
         raise InputError(f"no path can be used ({causes or 'there are none'})")
 
-    grid = extent.grid(sets)
+    grid = request.grid(sets)
     known = {
         "moho": moho,
         "moho_below": moho_below,
@@ -166,9 +175,10 @@ def make_maps(
             provenance.include(replace(Provenance.of(columns.attrs), rejected=Counter(), summary=[]))
             ends = np.vstack([batch[0].ends for batch in shared_geometry(sets, len(sets))])
             prior_means = start_maps(columns, grid, [one.datum for one in sets], ends, pool)
-        maps = regionalize(sets, grid, chosen, pool, prior_means)
+        maps = regionalize(sets, grid, chosen, pool, prior_means, request.velocity_only)
     provenance.rejected.update(f"map: {line}" for line in maps.attrs["skipped"].splitlines())
     provenance.summary += _summary(maps)
+    report_errors(maps, provenance)
     report_rays(maps, provenance)
     report_delays(maps, provenance)
     report_extremes(maps, provenance)
@@ -212,20 +222,21 @@ def regionalize(
     method: MapMethod,
     workers: Workers,
     prior_means: Mapping[Any, StartMap] | None = None,
+    velocity_only: bool = False,
 ) -> xr.Dataset:
     """A map for each set. Sets that give none are listed, with the reason, in the attribute `skipped`.
 
     `prior_means` are by the sets' labels. A set without one has a flat prior.
     """
     refuse_flattened(sets, method)
-    batches = shared_geometry(sets)
+    batches = shared_geometry(sets, min(math.ceil(len(sets) / (_JOBS_A_WORKER * workers.count)), _MAPS_A_JOB))
     means = prior_means or {}
     guides = guides_of(sets, method, means)
     jobs = (
-        (batch, [means.get(one.label) for one in batch], [guides.get(one.label) for one in batch], grid, method)
+        ([(one, means.get(one.label), guides.get(one.label)) for one in batch], grid, method, velocity_only)
         for batch in batches
     )
-    maps: list[tuple[Map, Response]] = []
+    maps: list[tuple[Map, Response | None]] = []
     skipped: list[str] = []
     for _, (made, reasons) in workers.map(_map_batch, jobs, "Maps", len(batches)):
         maps += made
@@ -234,7 +245,9 @@ def regionalize(
     if not maps:
         raise InputError(f"no map can be made for {grid.region}. {_why_no_map(sets, grid, skipped)}")
     maps.sort(key=lambda pair: pair[0].label.sort_key())
-    dataset = with_responses(maps_dataset([one for one, _ in maps], grid), [response for _, response in maps])
+    dataset = maps_dataset([one for one, _ in maps], grid)
+    if responses := [response for _, response in maps if response is not None]:
+        dataset = with_responses(dataset, responses)
     return dataset.assign_attrs(method=method.method, skipped="\n".join(skipped))
 
 
@@ -248,7 +261,7 @@ def refuse_flattened(sets: list[PathSet], method: MapMethod) -> None:
         )
 
 
-def shared_geometry(sets: list[PathSet], most: int = _MAPS_A_JOB) -> list[list[PathSet]]:
+def shared_geometry(sets: list[PathSet], most: int) -> list[list[PathSet]]:
     """The sets in batches of at most `most` that have the same paths, and so one kernel; the largest first."""
     alike = defaultdict(list)
     for paths in sets:
@@ -258,15 +271,19 @@ def shared_geometry(sets: list[PathSet], most: int = _MAPS_A_JOB) -> list[list[P
 
 
 def _map_batch(
-    sets: list[PathSet], prior_means: list[StartMap | None], guides: list[Guide | None], grid: Grid, method: MapMethod
-) -> tuple[list[tuple[Map, Response]], list[str]]:
+    batch: list[tuple[PathSet, StartMap | None, Guide | None]], grid: Grid, method: MapMethod, velocity_only: bool
+) -> tuple[list[tuple[Map, Response | None]], list[str]]:
     """The maps of sets that share their paths, or else for each set the reason that it has none."""
+    sets = [paths for paths, _, _ in batch]
     try:
         straight = Regionalizer(sets[0].ends, grid, method)
-        maps = []
-        for paths, mean, guide in zip(sets, prior_means, guides, strict=True):
+        maps: list[tuple[Map, Response | None]] = []
+        for paths, mean, guide in batch:
             regionalizer = along_rays(straight, paths, guide)
-            made, response = regionalizer.make(paths, mean)
+            if velocity_only:
+                made, response = regionalizer.make_without_errors(paths, mean), None
+            else:
+                made, response = regionalizer.make(paths, mean)
             maps.append((with_ray_count(made, regionalizer), response))
         return maps, []
     except (UnusableError, np.linalg.LinAlgError) as error:

@@ -16,7 +16,7 @@ _SMALLEST_ROOT = 3.5  # degrees; root cells are one to two times this, unless th
 _LARGEST_ROOT = 45  # degrees
 _DENSE = 4.0  # a cell is split when it holds this many paths' worth of length
 _SPLIT_WITHIN = 1.5  # of its own sizes from the region
-_ENOUGH_CELLS = 8000  # beyond this, only the busiest cells are split
+_BYTES_A_CELL = 15_000  # for a map with its errors
 _ROUNDING = 1.01  # allows for rounding where sizes are compared
 _JUST_BEYOND = 1e-6  # of a cell's size past an edge, to find the cell on its other side
 _EDGE_PIECES = 4  # in which an edge is measured, since it may border several cells
@@ -86,7 +86,7 @@ class Mesh:
             near = self.region.contains(tree.boxes.lat, tree.boxes.lon, _SPLIT_WITHIN * size)
             busy = np.flatnonzero(at_this_level & ~split & near & (load > _DENSE))
             busiest_first = busy[np.argsort(-load[busy], kind="stable")]
-            affordable = (_ENOUGH_CELLS - self._needed(load).sum()) // 3  # a split adds three cells
+            affordable = (limits.CELLS - self._needed(load).sum()) // 3  # a split adds three cells
             split[busiest_first[: max(affordable - split.sum(), 0)]] = True
 
             tree.split(np.flatnonzero(split))
@@ -233,5 +233,4 @@ def _square_degrees(region: Region) -> float:
 
 
 def _refuse_too_many(cell_count: float) -> None:
-    bytes_a_cell = 8 * cell_count  # a row of the dense normal matrix
-    limits.refuse_above(limits.CELLS, cell_count, "map cells", bytes_a_cell, "Set a larger cell under [maps].")
+    limits.refuse_above(limits.CELLS, cell_count, "map cells", _BYTES_A_CELL, "Set a larger cell under [maps].")

@@ -16,6 +16,7 @@ from austomo.geo.sphere import unit_vector
 
 COUNT = 12  # fields, and as many draws of noise
 _WAVES = 300  # plane waves in a field
+_POINTS_AT_ONCE = 200  # whose waves then stay in the processor's cache
 _SHORTEST_WAVELENGTH = 3.0  # in the smallest cells
 _SPECTRAL_SLOPE = 0.5  # an octave's amplitude grows as its wavelength to this power, as for a field with sharp edges
 _MOST_NODES = 2500  # at which the maps are compared
@@ -34,10 +35,21 @@ def random_fields(
     wavenumber = 2 * np.pi / wavelength
     direction = random.standard_normal((3, _WAVES))
     direction /= np.linalg.norm(direction, axis=0)
-    phase = unit_vector(lat, lon) @ direction * wavenumber + random.uniform(0, 2 * np.pi, _WAVES)
-    averaging = np.exp(-(np.outer(np.radians(width), wavenumber) ** 2) / 24)  # a box of width w has the variance w²/12
+    offset = random.uniform(0, 2 * np.pi, _WAVES)
     amplitude = (wavelength / wavelength[-1]) ** _SPECTRAL_SLOPE
-    return (np.cos(phase) * averaging * amplitude) @ random.standard_normal((_WAVES, COUNT))
+    mixture = amplitude[:, None] * random.standard_normal((_WAVES, COUNT))
+
+    points = unit_vector(lat, lon)
+    widths = np.broadcast_to(width, len(points))
+    fields = np.empty((len(points), COUNT))
+    for one_width in np.unique(widths):
+        averaging = np.exp(-((np.radians(one_width) * wavenumber) ** 2) / 24)  # a box of width w has the variance w²/12
+        of_that_width = np.flatnonzero(widths == one_width)
+        for rows in np.array_split(of_that_width, len(of_that_width) // _POINTS_AT_ONCE + 1):
+            turns = (points[rows] @ (direction * wavenumber) + offset) / (2 * np.pi)
+            phase = 2 * np.pi * (turns - np.rint(turns)).astype(np.float32)  # for a cosine that is much faster
+            fields[rows] = np.cos(phase) @ (averaging[:, None] * mixture)
+    return fields
 
 
 def random_signs(places: np.ndarray, smallest_cell: float) -> np.ndarray:

@@ -50,7 +50,7 @@ def radial_functions(
     """
     knot_count = mesh.area[chosen].sum() / (_ROW_SPACING * spacing**2)
     advice = "Use longer correlation lengths or knot spacings."
-    limits.refuse_above(limits.CELLS, knot_count, "basis functions", 8 * knot_count, advice)
+    limits.refuse_above(limits.FUNCTIONS, knot_count, "basis functions", 8 * knot_count, advice)
 
     _, meridian = mesh.region.centre
     lat = mesh.lat[chosen]

@@ -36,6 +36,7 @@ _STANDS_OUT = 3.0  # times a path's noise: anomalies that its paths are sure to 
 _MOSTLY = 0.75  # of the nodes that paths cross: a flat map with fewer values is judged by such anomalies
 _SPIKE_CELLS = 2  # smallest cells along the side of a spike
 _LENGTH_SMOOTHING = 1.5  # nodes: σ of the Gaussian that steadies the resolution length, since one spike's is noisy
+_MAP_TOLERANCE = 1e-4  # relative, for a map without errors; it is then within a hundredth of them
 _TINY = 1e-30  # keeps a denominator from zero
 
 
@@ -51,6 +52,28 @@ class Mapped:
 
     map: Map
     recovered: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Appraisal:
+    """How well a map is known at each node.
+
+    Attributes
+    ----------
+    error, term_errors
+        Of relative slowness: of its isotropic part, and of any 2θ terms.
+    length
+        Of resolution, km, before it is smoothed.
+    covered
+        Whether the paths say enough for a value.
+    """
+
+    error: np.ndarray
+    term_errors: list[np.ndarray]
+    data_share: np.ndarray
+    length: np.ndarray
+    covered: np.ndarray
+    is_sampled: bool = False
 
 
 class Regionalizer:
@@ -175,6 +198,15 @@ class Regionalizer:
         error = mapped.map.error * observed.reference / mapped.map.velocity**2  # of relative slowness
         return mapped.map, probes.Response.of(true, fields, noise, error.ravel())
 
+    def make_without_errors(self, paths: PathSet, start: StartMap | None = None) -> Map:
+        """The velocities alone, wherever a path crosses a node's cell."""
+        observed = self.observe(paths, start)
+        tuning = self.tune(observed)
+        model = tuning.system.solve(observed.slowness, tuning.weights, tuning.amplitude, tolerance=_MAP_TOLERANCE)
+        unknown = np.full(self.grid.shape, np.nan)
+        nothing_known = _Appraisal(unknown, [unknown, unknown], unknown, unknown, covered=self.path_count > 0)
+        return self._map(observed, tuning, model, nothing_known)
+
     def _redrawn(self, delays: Delays | None) -> np.ndarray | float:
         """What the stations' delays add to the paths with random signs, shaped (path, probe)."""
         if delays is None:
@@ -194,36 +226,29 @@ class Regionalizer:
             Other relative slownesses on the same paths, shaped (path, column), such as those of a test pattern or of
             noise. They are extra right-hand sides: mapped with the same weights and prior, at little cost.
         """
-        system = tuning.system
-
-        def isotropic_part(data: np.ndarray | sparse.csr_array) -> np.ndarray:
-            return system.shown[: len(self.shown)] @ system.solve_exactly(data, tuning.weights, tuning.amplitude)
-
-        model = system.solve_exactly(observed.slowness, tuning.weights, tuning.amplitude)
-        variance = system.variance(tuning.weights, tuning.amplitude)
-        of_spikes = isotropic_part(self._spikes.data)
+        model = tuning.system.solve_exactly(observed.slowness, tuning.weights, tuning.amplitude)
         recovered = np.empty((0, *self.grid.shape))
         if other_data is not None:
-            recovered = (self.to_nodes @ isotropic_part(other_data)).T.reshape(-1, *self.grid.shape)
-        return Mapped(self._map(observed, tuning, model, variance, of_spikes), recovered)
+            recovered = (self.to_nodes @ self._isotropic_part(tuning, other_data)).T.reshape(-1, *self.grid.shape)
+        return Mapped(self._map(observed, tuning, model, self._appraise(observed, tuning)), recovered)
 
-    def _map(
-        self,
-        observed: Observations,
-        tuning: Tuning,
-        model: np.ndarray,
-        variance: np.ndarray,
-        of_spikes: np.ndarray,
-    ) -> Map:
-        """A solution in the terms of the maps file.
+    def _isotropic_part(self, tuning: Tuning, data: np.ndarray | sparse.csr_array) -> np.ndarray:
+        """Of the map of each column of `data`, on the shown cells."""
+        models = tuning.system.solve_exactly(data, tuning.weights, tuning.amplitude)
+        return tuning.system.shown[: len(self.shown)] @ models
 
-        Parameters
-        ----------
-        model, variance
-            The system's unknowns, and the posterior variance of its shown values.
-        of_spikes
-            The map of each pattern of spikes, on the shown cells.
-        """
+    def _appraise(self, observed: Observations, tuning: Tuning) -> _Appraisal:
+        length = self.at_nodes(self._spikes.lengths(self._isotropic_part(tuning, self._spikes.data)))[0]
+        error, *term_errors = np.sqrt(self.at_nodes(tuning.system.variance(tuning.weights, tuning.amplitude)))
+        error = self.grid.one_value_a_place(np.hypot(error, observed.untested))
+        data_share = self._data_share(observed, tuning, error)
+        covered = data_share >= max(self.method.min_share, _LEAST_SHARE)
+        if self.method.needs_path_in_cell:
+            covered &= self.path_count > 0
+        return _Appraisal(error, term_errors, data_share, length, covered, tuning.system.is_sampled)
+
+    def _map(self, observed: Observations, tuning: Tuning, model: np.ndarray, appraisal: _Appraisal) -> Map:
+        """The system's unknowns, the `model`, in the terms of the maps file."""
         slowness, *term_slowness = self.at_nodes(tuning.system.shown @ model)
         residual = observed.slowness - tuning.system.kernel @ model
         is_outlier = abs(residual) > OUTLIER * tuning.error
@@ -233,28 +258,22 @@ class Regionalizer:
         if observed.prior_mean is not None:
             slowness = slowness + self.grid.one_value_a_place(observed.prior_mean)
             start_velocity = observed.reference / (1 + self.grid.one_value_a_place(observed.prior_mean))
-        error, *term_errors = np.sqrt(self.at_nodes(variance))
-        error = self.grid.one_value_a_place(np.hypot(error, observed.untested))
-        data_share = self._data_share(observed, tuning, error)
 
-        covered = data_share >= max(self.method.min_share, _LEAST_SHARE)
-        if self.method.needs_path_in_cell:
-            covered &= self.path_count > 0
-        extreme_nodes = int(np.count_nonzero(covered & is_extreme))
-        covered &= slowness > _LEAST_SLOWNESS
+        error = appraisal.error
+        covered = appraisal.covered & (slowness > _LEAST_SLOWNESS)
         if tuning.delays is not None:
             # A delay that all stations share stays in the map, so that it keeps to its paths, and adds to its error.
             slowness = slowness + tuning.delays.common_slowness
             error = np.hypot(error, tuning.delays.common_slowness)
         velocity = observed.reference / (1 + np.where(covered, slowness, np.nan))
-        azimuthal = _azimuthal_fields(term_slowness, term_errors) if self.method.azimuthal_anisotropy else {}
+        azimuthal = _azimuthal_fields(term_slowness, appraisal.term_errors) if self.method.azimuthal_anisotropy else {}
 
         return Map(
             label=observed.paths.label,
             velocity=velocity,
             error=error * velocity**2 / observed.reference,  # |dv/dm| = v² / v₀
-            resolution_length=self._resolution_length(of_spikes, covered),
-            data_share=data_share,
+            resolution_length=self._smoothed(appraisal.length, covered),
+            data_share=appraisal.data_share,
             path_count=self.path_count,
             paths=len(observed.paths),
             paths_in_region=int(self.crossing.sum()),
@@ -263,7 +282,8 @@ class Regionalizer:
             smoothing=0.01 / tuning.amplitude,
             path_error=100 * float(np.median(tuning.error[self.crossing])),
             variance_reduction=self._variance_reduction(observed.reference / observed.paths.velocity, residual, tuning),
-            extreme_nodes=extreme_nodes,
+            extreme_nodes=int(np.count_nonzero(appraisal.covered & is_extreme)),
+            errors_sampled=int(appraisal.is_sampled),
             restrained=int(tuning.restrained),
             station_delay_size=0.0 if tuning.delays is None else tuning.delays.size / observed.reference,
             common_delay=0.0 if tuning.delays is None else tuning.delays.common / observed.reference,
@@ -291,9 +311,8 @@ class Regionalizer:
         error = self.grid.one_value_a_place(np.hypot(np.sqrt(self.at_nodes(variance)[0]), observed.untested))
         return np.clip(1 - error**2 / (self._prior_variance * amplitude**2), 0, 1)
 
-    def _resolution_length(self, of_spikes: np.ndarray, covered: np.ndarray) -> np.ndarray:
-        """In km, at the `covered` nodes. 1 / length², which is in proportion to what a spike returns, is smoothed."""
-        length = self.at_nodes(self._spikes.lengths(of_spikes))[0]
+    def _smoothed(self, length: np.ndarray, covered: np.ndarray) -> np.ndarray:
+        """At the `covered` nodes. What is smoothed is 1 / length², which is in proportion to what a spike returns."""
         total = ndimage.gaussian_filter(np.where(covered, length**-2, 0.0), _LENGTH_SMOOTHING)
         weight = ndimage.gaussian_filter(covered.astype(float), _LENGTH_SMOOTHING)
         return self.grid.one_value_a_place(np.where(covered, np.sqrt(weight / (total + _TINY)), np.nan))

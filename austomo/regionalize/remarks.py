@@ -1,4 +1,4 @@
-"""What a reader of some maps must be told: station delays, and velocities that are hardly possible."""
+"""What a reader of some maps must be told: sampled errors, station delays, and velocities that are hardly possible."""
 
 import numpy as np
 import xarray as xr
@@ -6,6 +6,16 @@ import xarray as xr
 from austomo.formats.paths.sets import labels_of
 from austomo.provenance import Provenance
 from austomo.regionalize.observations import BEYOND_PATHS
+
+
+def report_errors(maps: xr.Dataset, provenance: Provenance) -> None:
+    """Say if errors are missing, or are not exact."""
+    if np.isnan(maps["error"].values).all():
+        provenance.summary.append("Errors: not worked out, so a node has a value however little its paths say of it")
+    if sampled := np.count_nonzero(maps["errors_sampled"].values):
+        provenance.summary.append(
+            f"Errors: sampled, to a few percent, in {sampled} of {maps.sizes['map']} maps too large for exact ones"
+        )
 
 
 def report_delays(maps: xr.Dataset, provenance: Provenance) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
+from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
 from austomo.geo.grid import Region
@@ -29,6 +30,7 @@ _FITTING_ROUNDS = 15
 
 _CHANCE = (2, 3)  # standard errors: the mean of the delays is put down to chance below the first, and not past the last
 
+_FORETASTE_TOLERANCE = 1e-3  # relative
 _LEVEL_PRIOR = 0.2  # standard deviation of the map's mean relative slowness
 
 
@@ -150,6 +152,28 @@ class Delays:
         kernel = self.stations.kernel
         normal = (kernel.T @ sparse.diags_array(weights) @ kernel).toarray() + np.diag(self.prior**-2)
         return residual - kernel @ linalg.solve(normal, kernel.T @ (weights * residual), assume_a="pos")
+
+
+def residuals_without_and_with_delays(
+    stations: Stations, system: System, data: np.ndarray, weights: np.ndarray, amplitude: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """A quick foretaste of what delays could explain: they are fitted freely, then the map, and then they again.
+
+    The second residuals are raised by what as many unknowns would take from noise alone.
+    """
+    kernel = sparse.hstack([stations.kernel, np.ones((len(data), 1))], format="csr")  # the last is the map's level
+    normal = kernel.T @ sparse.diags_array(weights) @ kernel
+    scaling = sparse.diags_array(1 / normal.diagonal())
+
+    def by_delays(residual: np.ndarray) -> np.ndarray:
+        delays, _ = cg(normal, (weights * residual) @ kernel, rtol=_FORETASTE_TOLERANCE, M=scaling)
+        return kernel @ delays
+
+    model = system.solve(data, weights, amplitude)
+    without = data - system.kernel @ model
+    residual = data - system.kernel @ system.solve(data - by_delays(without), weights, amplitude, model)
+    freedom_left = 1 - len(stations) / len(data)
+    return without, (residual - by_delays(residual)) / np.sqrt(freedom_left)
 
 
 def likeliest_delays(

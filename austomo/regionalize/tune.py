@@ -12,7 +12,7 @@ import numpy as np
 from austomo.regionalize import folds
 from austomo.regionalize.observations import Observations
 from austomo.regionalize.solve import System
-from austomo.regionalize.stations import Delays, likeliest_delays
+from austomo.regionalize.stations import Delays, likeliest_delays, residuals_without_and_with_delays
 
 if TYPE_CHECKING:
     from austomo.regionalize.regionalizer import Regionalizer
@@ -47,6 +47,9 @@ _SMOOTHING_STEP = 2**0.5  # by which the amplitude of an impossible map is lower
 # Station delays are kept if they halve the variance of the residuals. Smaller ones may be structure that the map can
 # hardly show: on the Australian 5 s paths they make it predict held-out stations worse.
 _NOISE_LEFT = 0.5**0.5
+# Finding them costs the cube of the stations. Where those are many, a rough fit must first come near to that.
+_MANY_STATIONS = 200
+_ROUGH_NOISE_LEFT = 0.8
 
 # Isotropic structure that is smoothed away comes back as false anisotropy, so the amplitude is then raised by this.
 _AMPLITUDE_WITH_ANISOTROPY = 2
@@ -143,11 +146,20 @@ class Tuner:
     def tune(self) -> Tuning:
         smoothing = self.method.smoothing
         plain = self._tuning(self._settle(0.01 / smoothing if smoothing else _FIRST_AMPLITUDE * self.scatter))
-        delayed = self._with_delays(plain.amplitude) if self.method.station_terms else None
+        delayed = self._with_delays(plain.amplitude) if self._may_have_delays(plain.amplitude) else None
         return delayed if delayed is not None and _explains_much(delayed, plain) else plain
 
     def _tuning(self, amplitude: float) -> Tuning:
         return Tuning(self.system, self.delays, self.restrained, amplitude, self.error, self.weights, self.residual)
+
+    def _may_have_delays(self, amplitude: float) -> bool:
+        stations = self.geometry.stations
+        if not self.method.station_terms or len(stations) < _MANY_STATIONS:
+            return self.method.station_terms
+        weights = self._weights_for_delays()
+        residuals = residuals_without_and_with_delays(stations, self.system, self.data, weights, amplitude)
+        before, after = (residual / self.error for residual in residuals)
+        return any(size(after) < _ROUGH_NOISE_LEFT * size(before) for size in (_robust_size, np.linalg.norm))
 
     def _with_delays(self, amplitude: float) -> Tuning | None:
         """Go on from a map's `amplitude` with station delays as further unknowns, if the data show any."""
@@ -193,13 +205,18 @@ class Tuner:
         least, _ = self.observed.possible_slowness(abs(self.residual) < OUTLIER * self.error)
         return bool((slowness < least).any())
 
+    def _noise(self) -> np.ndarray:
+        """The errors, or more if they are stated and too small."""
+        return self.error * max(_robust_size(self.residual / self.error), 1)
+
+    def _weights_for_delays(self) -> np.ndarray:
+        """A large delay makes outliers of all its station's paths, and would so go unseen. They keep their weight."""
+        is_suspect = self.geometry.stations.paths_where_most(abs(self.residual) > OUTLIER * self._noise())
+        return np.where(is_suspect, self.error**-2, self.weights)
+
     def _likeliest_delays(self, amplitude: float) -> Delays | None:
-        stations = self.geometry.stations
-        noise = self.error * max(_robust_size(self.residual / self.error), 1)  # stated errors may be too small
-        # A large delay makes outliers of all its station's paths, and would so go unseen.
-        is_suspect = stations.paths_where_most(abs(self.residual) > OUTLIER * noise)
-        weights = np.where(is_suspect, self.error**-2, self.weights)
-        return likeliest_delays(stations, self.geometry.system, self.data, weights, amplitude, noise)
+        geometry, weights = self.geometry, self._weights_for_delays()
+        return likeliest_delays(geometry.stations, geometry.system, self.data, weights, amplitude, self._noise())
 
     def _relative_errors(self) -> np.ndarray:
         """Errors of any overall size: the stated ones, or else ones that fall as the root of the path's length."""

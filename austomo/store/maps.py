@@ -45,6 +45,7 @@ VARIABLES = {
     "variance_reduction": ("percent", "of the paths that cross the region"),
     "extreme_nodes": ("1", "nodes whose velocity is more than 30 percent beyond the range of the paths and the start"),
     "restrained": ("1", "1 if the map is smoother than cross-validation chose, which gave impossible velocities"),
+    "errors_sampled": ("1", "1 if the map is too large for exact errors, which are then good to a few percent"),
     "station_delay_size": ("s", "root mean square of the stations' delays; 0 if the paths show none"),
     "common_delay": ("s", "part of station_delay that all stations share; it is left in velocity, and added to error"),
     "station_delay": ("s", "time that a station adds to each of its paths; missing if it was not solved for"),
@@ -98,6 +99,7 @@ class Map:
     variance_reduction: float
     extreme_nodes: int = 0
     restrained: int = 0
+    errors_sampled: int = 0
     station_delay_size: float = 0.0
     common_delay: float = 0.0
     station_delays: StationDelays | None = None
@@ -110,20 +112,21 @@ def maps_dataset(maps: list[Map], grid: Grid) -> xr.Dataset:
     """Stack maps along the dimension `map`, in the order of their labels' `sort_key`."""
     maps = sorted(maps, key=lambda one: one.label.sort_key())
     first = maps[0]
-    dataset = xr.Dataset(coords={name: (name, getattr(grid, name), AXES[name]) for name in ("latitude", "longitude")})
+    coordinates = {name: xr.Variable(name, getattr(grid, name), AXES[name]) for name in ("latitude", "longitude")}
     for name in first.label._asdict():
-        dataset.coords[name] = _stacked(name, [one.label._asdict()[name] for one in maps])
+        coordinates[name] = _stacked(name, [one.label._asdict()[name] for one in maps])
+    variables = {}
     for name in (member.name for member in fields(Map) if member.name in VARIABLES):
         if getattr(first, name) is not None:
-            dataset[name] = _stacked(name, [getattr(one, name) for one in maps])
+            variables[name] = _stacked(name, [getattr(one, name) for one in maps])
     for name in first.azimuthal:
-        dataset[name] = _stacked(name, [one.azimuthal[name] for one in maps])
+        variables[name] = _stacked(name, [one.azimuthal[name] for one in maps])
     for name, extra in first.extras.items():
         values = np.array([one.extras[name].values for one in maps], np.float32)
-        dataset[name] = ("map", *extra.dims), values, extra.attrs
-    dataset.update(_station_variables([one.station_delays for one in maps]))
-    dataset["crs"] = (), np.int32(0), CRS
-    return maps_joined_at_poles(dataset).assign_attrs(
+        variables[name] = xr.Variable(("map", *extra.dims), values, extra.attrs)
+    variables.update(_station_variables([one.station_delays for one in maps]))
+    variables["crs"] = xr.Variable((), np.int32(0), CRS)
+    return maps_joined_at_poles(xr.Dataset(variables, coordinates)).assign_attrs(
         title="Surface-wave velocity maps",
         Conventions="CF-1.8",
         format_version=FORMAT_VERSION,

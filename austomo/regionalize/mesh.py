@@ -16,6 +16,7 @@ _SMALLEST_ROOT = 3.5  # degrees; root cells are one to two times this, unless th
 _LARGEST_ROOT = 45  # degrees
 _DENSE = 4.0  # a cell is split when it holds this many paths' worth of length
 _SPLIT_WITHIN = 1.5  # of its own sizes from the region
+_ENOUGH_CELLS = limits.CELLS - 10_000  # beyond this only the busiest are split; the rest is for those far outside
 _BYTES_A_CELL = 15_000  # for a map with its errors
 _ROUNDING = 1.01  # allows for rounding where sizes are compared
 _JUST_BEYOND = 1e-6  # of a cell's size past an edge, to find the cell on its other side
@@ -57,7 +58,9 @@ class Mesh:
             raise InputError(f"map cells of {finest:g}° are too large; the most is {_LARGEST_ROOT}°")
         # The region's south-west node is at the centre of a cell of the finest size.
         self._tree = Quadtree(root_size, region.west - finest / 2, region.south - finest / 2)
-        self._crossings = self._refine(ends, root_size, finest, coarsest)
+        self._refine(ends, root_size, finest, coarsest)
+        self._arrays = self._tree.arrays()
+        self._crossings = crossings(self._arrays, self._start, self._end, azimuthal=False)
 
         kept = self._needed(self._load(self._crossings))
         self._cell_of_node = np.where(kept, np.cumsum(kept) - 1, -1)
@@ -71,27 +74,29 @@ class Mesh:
     def __len__(self) -> int:
         return len(self.size)
 
-    def _refine(self, ends: np.ndarray, size: float, finest: float, coarsest: float) -> Crossings:
-        """Halve cells, a level at a time from the roots' `size`, and give the paths' crossings of the final tree."""
+    def _refine(self, ends: np.ndarray, size: float, finest: float, coarsest: float) -> None:
+        """Halve cells, a level at a time from the roots' `size`."""
         tree = self._tree
         may_leave = self._may_leave_region(ends)
+        may_matter = np.ones(len(ends), bool)  # until a path crosses no cell that is split
         while size >= _ROUNDING * finest:
             # While cells in the region must split anyway, only paths that may leave it need be traced.
             too_coarse = size > _ROUNDING * coarsest
-            traced = may_leave if too_coarse else slice(None)
-            load = self._load(crossings(tree.arrays(), self._start[traced], self._end[traced], azimuthal=False))
+            traced = np.flatnonzero(may_matter & may_leave if too_coarse else may_matter)
+            crossed = crossings(tree.arrays(), self._start[traced], self._end[traced], azimuthal=False)
+            load = self._load(crossed)
 
             at_this_level = tree.is_leaf & (tree.size == size)
             split = at_this_level & self._touches_region() & too_coarse
             near = self.region.contains(tree.boxes.lat, tree.boxes.lon, _SPLIT_WITHIN * size)
             busy = np.flatnonzero(at_this_level & ~split & near & (load > _DENSE))
             busiest_first = busy[np.argsort(-load[busy], kind="stable")]
-            affordable = (limits.CELLS - self._needed(load).sum()) // 3  # a split adds three cells
+            affordable = (_ENOUGH_CELLS - self._needed(load).sum()) // 3  # a split adds three cells
             split[busiest_first[: max(affordable - split.sum(), 0)]] = True
 
+            may_matter[traced] = crossed.any_of(split)
             tree.split(np.flatnonzero(split))
             size /= 2
-        return crossings(tree.arrays(), self._start, self._end, azimuthal=False)
 
     def _may_leave_region(self, ends: np.ndarray) -> np.ndarray:
         """Whether each path has an end outside the region, or near enough to its edge to bulge out of it."""
@@ -123,7 +128,7 @@ class Mesh:
         """Each path's share in each cell; with `azimuthal`, also that times cos 2θ and times sin 2θ."""
         crossed = self._crossings
         if azimuthal:
-            crossed = crossings(self._tree.arrays(), self._start, self._end, azimuthal=True)
+            crossed = crossings(self._arrays, self._start, self._end, azimuthal=True)
         kernels = []
         for values in crossed.values.T:
             # Each kernel has arrays of its own, since summing the duplicates changes them in place.
@@ -136,7 +141,7 @@ class Mesh:
 
     def cell_at(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         """The cell that holds each point (degrees), or -1."""
-        leaves = leaves_at(self._tree.arrays(), np.radians(lat).ravel(), np.radians(lon).ravel())
+        leaves = leaves_at(self._arrays, np.radians(lat).ravel(), np.radians(lon).ravel())
         return self._cell_of_node[leaves].reshape(lat.shape)
 
     @property
@@ -214,9 +219,12 @@ class Mesh:
 
         cells = self.cell_at(sample_lat, sample_lon)
         cells = np.where(cells < 0, own_cell, cells)  # a sample beyond the mesh
-        rows = np.repeat(np.arange(len(lat)), _SAMPLES_A_SIDE**2)
-        shares = np.full(cells.size, 1 / _SAMPLES_A_SIDE**2)
-        return sparse.csr_array((shares, (rows, cells.ravel())), (len(lat), len(self)))
+        # Each run of samples in one cell is one entry.
+        starts_run = np.ones(cells.shape, bool)
+        starts_run[:, 1:] = cells[:, 1:] != cells[:, :-1]
+        starts = np.flatnonzero(starts_run)
+        shares = np.diff(starts, append=cells.size) / _SAMPLES_A_SIDE**2
+        return sparse.csr_array((shares, (starts // _SAMPLES_A_SIDE**2, cells.ravel()[starts])), (len(lat), len(self)))
 
 
 def _places(grid: Grid) -> tuple[np.ndarray, np.ndarray]:

@@ -24,7 +24,7 @@ _MOST_OPERATIONS = 3e11  # those of a dense factor of 12,000 unknowns; beyond th
 _COLUMNS_AT_ONCE = 256  # bounds the memory for the products of the data
 
 # Solves whose weights and amplitudes are alike share a preconditioner.
-_PRECONDITIONER_STEP = 4.0  # between their mean weights, and between their priors' variances
+_PRECONDITIONER_STEP = 16.0  # between their mean weights, and between their priors' variances
 _PRECONDITIONERS_KEPT = 4
 
 
@@ -160,10 +160,10 @@ class System:
 
     def _preconditioner(self, weights: np.ndarray, amplitude: float) -> FrontalInverse:
         """It is made for equal weights, and for rounded sizes, so that no solve depends on those before it."""
-        steps = np.rint(np.log([weights.mean() or 1.0, amplitude**2]) / np.log(_PRECONDITIONER_STEP))
-        weight, variance = _PRECONDITIONER_STEP**steps
+        weight, variance = weights.mean() or 1.0, amplitude**2
         if self._scaled == self.size:  # then only the product of the two matters
             weight, variance = weight * variance, 1.0
+        weight, variance = _PRECONDITIONER_STEP ** np.ceil(np.log([weight, variance]) / np.log(_PRECONDITIONER_STEP))
         kept = self._preconditioners
         key = weight, variance
         if key not in kept:

@@ -61,6 +61,11 @@ class Crossings(NamedTuple):
     def shares(self) -> np.ndarray:
         return self.values[:, _SHARE]
 
+    def any_of(self, is_chosen: np.ndarray) -> np.ndarray:
+        """Whether each path crosses one of the chosen nodes of the tree."""
+        so_far = np.append(0, np.cumsum(is_chosen[self.leaves], dtype=np.int32))
+        return np.diff(so_far[self.pointers]) > 0
+
 
 def crossings(tree: Tree, start: np.ndarray, end: np.ndarray, azimuthal: bool) -> Crossings:
     """The leaves that each minor arc crosses, from `start` to `end`, which are rows of unit vectors."""
@@ -100,8 +105,14 @@ def _leaf(tree: Tree, lat: float, lon: float) -> int:
 def leaves_at(tree: Tree, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """The leaf that holds each point, given in radians."""
     found = np.empty(len(lat), np.int64)
+    box = tree.box
+    leaf = -1
     for index in range(len(lat)):
-        found[index] = _leaf(tree, lat[index], lon[index])
+        # A point is often in the same leaf as the one before.
+        between_parallels = leaf >= 0 and box[leaf, _SOUTH] + _NUDGE < lat[index] < box[leaf, _NORTH] - _NUDGE
+        if not (between_parallels and box[leaf, _WEST] + _NUDGE < lon[index] < box[leaf, _EAST] - _NUDGE):
+            leaf = _leaf(tree, lat[index], lon[index])
+        found[index] = leaf
     return found
 
 

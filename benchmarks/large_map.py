@@ -1,0 +1,65 @@
+"""A map of 200,000 cells from a million synthetic paths, with errors, beside one a tenth the size.
+
+Both have the same cells, and paths of the same length and density. Each runs in a process of its own.
+"""
+
+import time
+
+import numpy as np
+import pandas as pd
+from timing import duration, in_own_process, peak_megabytes, row
+
+import austomo
+
+CELL = 0.1  # degrees
+PATHS_A_CELL = 5
+SHORTEST, LONGEST = 5, 30  # cells
+NOISE = 0.005  # of a path's velocity
+
+
+def velocity(lat, lon):
+    """km/s, with wavelengths of about 20 to 150 cells."""
+    random = np.random.default_rng(0)
+    north, east = random.normal(0, 1.5, (2, 20))  # radians a degree
+    waves = zip(north, east, random.uniform(0, 2 * np.pi, 20), strict=True)
+    return 3.5 * (1 + 0.006 * sum(np.cos(a * lat + b * lon + phase) for a, b, phase in waves))
+
+
+def survey(cells):
+    """Paths in a square on the equator, and its half width in degrees."""
+    half = CELL * round(1.01 * np.sqrt(cells) / 2)  # a degree of longitude shrinks towards the edges
+    random = np.random.default_rng(1)
+    count = PATHS_A_CELL * cells
+    start = random.uniform(-half, half, (2, 2 * count))
+    heading = random.uniform(0, 2 * np.pi, 2 * count)
+    end = start + CELL * random.uniform(SHORTEST, LONGEST, 2 * count) * np.array([np.cos(heading), np.sin(heading)])
+    inside = np.flatnonzero(abs(end).max(axis=0) < half)[:count]
+    start, end = start[:, inside], end[:, inside]
+    slowness = sum(1 / velocity(*(start + share * (end - start))) for share in np.arange(0.05, 1, 0.1)) / 10
+    paths = pd.DataFrame(np.vstack([start, end]).T, columns=["source_lat", "source_lon", "station_lat", "station_lon"])
+    paths = paths.assign(period=10, velocity=(1 + NOISE * random.standard_normal(count)) / slowness)
+    paths.attrs["data_origin"] = "synthetic"
+    return paths, half
+
+
+def measure(cells):
+    """Seconds, peak megabytes, and the share of nodes whose true velocity is within their error."""
+    small, half = survey(2000)
+    austomo.make_maps(small, region=(-half, half, -half, half), spacing=CELL, workers=1)  # loads the compiled code
+    paths, half = survey(cells)
+    began = time.perf_counter()
+    maps = austomo.make_maps(paths, region=(-half, half, -half, half), spacing=CELL, workers=1).isel(map=0)
+    seconds = time.perf_counter() - began
+    miss = abs(maps["velocity"] - velocity(maps["latitude"], maps["longitude"])) / maps["error"]
+    return seconds, peak_megabytes(), float((miss < 1).sum() / miss.count())
+
+
+def main():
+    (small_time, small_memory, _), (seconds, memory, covered) = (in_own_process(measure, n) for n in (20_000, 200_000))
+    task = f"Map of 200,000 cells from a million synthetic paths, with errors (1σ covers {covered:.0%})"
+    row(task, duration(seconds), f"a tenth of both {duration(small_time)}", f"grows {seconds / small_time:.1f}×")
+    row("Its memory", f"{memory:,.0f} MB", f"a tenth of both {small_memory:,.0f} MB", f"grows {memory / small_memory:.1f}×")
+
+
+if __name__ == "__main__":
+    main()

@@ -7,6 +7,7 @@ ROWS = 20_000_000
 PERIODS = 2_000
 LAYERS = 5_000
 CELLS = 250_000
+CROSSINGS = 300_000_000  # of a map's cells by its paths
 FUNCTIONS = 20_000  # of a map made of splines or Gaussians, whose prior is dense
 TEXT_BYTES = 2_000_000_000
 

@@ -7,7 +7,8 @@ import time
 
 import numpy as np
 import pandas as pd
-from timing import duration, in_own_process, peak_megabytes, row
+from processes import in_own_process, peak_megabytes
+from timing import duration, row
 
 import austomo
 
@@ -44,8 +45,6 @@ def survey(cells):
 
 def measure(cells):
     """Seconds, peak megabytes, and the share of nodes whose true velocity is within their error."""
-    small, half = survey(2000)
-    austomo.make_maps(small, region=(-half, half, -half, half), spacing=CELL, workers=1)  # loads the compiled code
     paths, half = survey(cells)
     began = time.perf_counter()
     maps = austomo.make_maps(paths, region=(-half, half, -half, half), spacing=CELL, workers=1).isel(map=0)
@@ -55,10 +54,15 @@ def measure(cells):
 
 
 def main():
-    (small_time, small_memory, _), (seconds, memory, covered) = (in_own_process(measure, n) for n in (20_000, 200_000))
-    task = f"Map of 200,000 cells from a million synthetic paths, with errors (1σ covers {covered:.0%})"
-    row(task, duration(seconds), f"a tenth of both {duration(small_time)}", f"grows {seconds / small_time:.1f}×")
-    row("Its memory", f"{memory:,.0f} MB", f"a tenth of both {small_memory:,.0f} MB", f"grows {memory / small_memory:.1f}×")
+    in_own_process(measure, 20_000)  # compiles, if need be
+    small_seconds, small_megabytes, _ = in_own_process(measure, 20_000)
+    seconds, megabytes, covered = in_own_process(measure, 200_000)
+    row(
+        f"A map of 200,000 cells from a million synthetic paths, with errors (1σ covers {covered:.0%})",
+        f"{duration(seconds)}, {megabytes:,.0f} MB",
+        f"a tenth of both {duration(small_seconds)}, {small_megabytes:,.0f} MB",
+        f"grows {seconds / small_seconds:.1f}×",
+    )
 
 
 if __name__ == "__main__":

@@ -1,14 +1,18 @@
 """Shared by the benchmarks: whole commands, with their wall time and the memory of all their processes."""
 
 import contextlib
+import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import psutil
 from timing import duration
@@ -112,3 +116,15 @@ def build(recipe: str | Path, *flags: object, program: Program = OURS) -> Usage:
     """The same with its compiled code cached: a build that had to compile is run again."""
     usage = build_once(recipe, *flags, program=program)
     return build_once(recipe, *flags, program=program) if usage.compiled else usage
+
+
+def in_own_process(function: Callable, *arguments: object) -> Any:
+    """The result of a call in a new process, whose memory is then its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_megabytes() -> float:
+    """Of this process's resident memory so far, as Linux counts it."""
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return float(status["VmHWM"].split()[0]) * 1024 / 1e6

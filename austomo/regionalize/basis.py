@@ -28,6 +28,12 @@ class Basis(NamedTuple):
     on_cells: sparse.csr_array
     precision: sparse.csr_array
 
+    def kernel(self, of_cells: sparse.csr_array) -> sparse.csr_array:
+        """What each function adds to each path. If they are the cells themselves, that is no copy."""
+        cells, functions = self.on_cells.shape
+        are_cells = cells == functions == self.on_cells.nnz and (self.on_cells.diagonal() == 1).all()
+        return of_cells if are_cells else of_cells @ self.on_cells
+
 
 def default_length(mesh: Mesh, path_length: float) -> float:
     """The prior's correlation length (km) for paths whose median length is `path_length` km."""

@@ -60,16 +60,17 @@ class Mesh:
         self._tree = Quadtree(root_size, region.west - finest / 2, region.south - finest / 2)
         self._refine(ends, root_size, finest, coarsest)
         self._arrays = self._tree.arrays()
-        self._crossings = crossings(self._arrays, self._start, self._end, azimuthal=False)
+        crossed = crossings(self._arrays, self._start, self._end, azimuthal=False)
 
-        kept = self._needed(self._load(self._crossings))
-        self._cell_of_node = np.where(kept, np.cumsum(kept) - 1, -1)
+        kept = self._needed(self._load(crossed))
+        self._cell_of_node = np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, -1)
         self.boxes = self._tree.boxes.take(kept)
         self.size = self._tree.size[kept]
         self.inside = self._touches_region()[kept]
         self.lat = self.boxes.lat
         self.lon = self.boxes.lon
         _refuse_too_many(len(self))
+        self._kernel = self._on_cells(crossed, crossed.shares)
 
     def __len__(self) -> int:
         return len(self.size)
@@ -126,18 +127,17 @@ class Mesh:
 
     def kernels(self, azimuthal: bool = False) -> list[sparse.csr_array]:
         """Each path's share in each cell; with `azimuthal`, also that times cos 2θ and times sin 2θ."""
-        crossed = self._crossings
-        if azimuthal:
-            crossed = crossings(self._arrays, self._start, self._end, azimuthal=True)
-        kernels = []
-        for values in crossed.values.T:
-            # Each kernel has arrays of its own, since summing the duplicates changes them in place.
-            cells = self._cell_of_node[crossed.leaves].astype(np.int32)
-            pointers = crossed.pointers.astype(np.int32)
-            kernel = sparse.csr_array((values.copy(), cells, pointers), (len(self._start), len(self)))
-            kernel.sum_duplicates()
-            kernels.append(kernel)
-        return kernels
+        if not azimuthal:
+            return [self._kernel]
+        crossed = crossings(self._arrays, self._start, self._end, azimuthal=True)
+        return [self._on_cells(crossed, values) for values in crossed.values.T]
+
+    def _on_cells(self, crossed: Crossings, values: np.ndarray) -> sparse.csr_array:
+        """A matrix with arrays of its own, since summing the duplicates changes them in place."""
+        entries = values.copy(), self._cell_of_node[crossed.leaves], crossed.pointers.astype(np.int32)
+        kernel = sparse.csr_array(entries, (len(self._start), len(self)))
+        kernel.sum_duplicates()
+        return kernel
 
     def cell_at(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         """The cell that holds each point (degrees), or -1."""

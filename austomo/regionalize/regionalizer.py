@@ -36,7 +36,7 @@ _STANDS_OUT = 3.0  # times a path's noise: anomalies that its paths are sure to 
 _MOSTLY = 0.75  # of the nodes that paths cross: a flat map with fewer values is judged by such anomalies
 _SPIKE_CELLS = 2  # smallest cells along the side of a spike
 _LENGTH_SMOOTHING = 1.5  # nodes: σ of the Gaussian that steadies the resolution length, since one spike's is noisy
-_MAP_TOLERANCE = 1e-4  # relative, for a map without errors; it is then within a hundredth of them
+_MAP_TOLERANCE = 3e-4  # relative, for a map without errors; it then misses by about a hundredth of them
 _TINY = 1e-30  # keeps a denominator from zero
 
 
@@ -136,9 +136,9 @@ class Regionalizer:
         if self.method.azimuthal_anisotropy:
             azimuthal = self._azimuthal_basis(path_length)
             bases += [azimuthal, azimuthal]  # cos 2θ and sin 2θ
-        blocks = [kernel @ basis.on_cells for kernel, basis in zip(kernels, bases, strict=True)]
+        blocks = [basis.kernel(kernel) for kernel, basis in zip(kernels, bases, strict=True)]
         return System(
-            kernel=sparse.hstack(blocks, format="csr"),
+            kernel=sparse.hstack(blocks, format="csr") if len(blocks) > 1 else blocks[0],
             precision=sparse.block_diag([basis.precision for basis in bases], format="csr"),
             shown=sparse.block_diag([basis.on_cells[self.shown] for basis in bases], format="csr"),
             places=np.vstack([self._places(basis) for basis in bases]),

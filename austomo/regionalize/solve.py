@@ -108,13 +108,12 @@ class System:
         if self.size < _SMALL:
             return self.solve_exactly(data, weights, amplitude)
         preconditioner = self._preconditioner(weights, amplitude)
-        pull = (weights * data) @ self.kernel
+        pull = self._pulls(data, weights)
         return self._gradients.solve(weights, self._prior(amplitude), preconditioner, pull, tolerance, guess)
 
     def solve_exactly(self, data: np.ndarray | sparse.csr_array, weights: np.ndarray, amplitude: float) -> np.ndarray:
         """The best model, or one for each column of `data`, by the inverse that also gives the variance."""
-        pulls = self.kernel.T @ (sparse.diags_array(weights) @ data)
-        return self._inverse(weights, amplitude).times(pulls.toarray() if sparse.issparse(pulls) else pulls)
+        return self._inverse(weights, amplitude).times(self._pulls(data, weights))
 
     def variance(self, weights: np.ndarray, amplitude: float) -> np.ndarray:
         """Of the shown values."""
@@ -147,6 +146,12 @@ class System:
         """
         prior_columns = self._structure.prior_with(self._prior(amplitude))[:, :count].toarray()
         return np.eye(count) - self._inverse(weights, amplitude).times(prior_columns)[:count]
+
+    def _pulls(self, data: np.ndarray | sparse.csr_array, weights: np.ndarray) -> np.ndarray:
+        """GᵀW d."""
+        if sparse.issparse(data):
+            return (sparse.csr_array(data.T * weights) @ self.kernel).toarray().T
+        return self.kernel.T @ (weights * data.T).T
 
     def _prior(self, amplitude: float) -> np.ndarray:
         """The values of P's entries."""

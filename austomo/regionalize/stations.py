@@ -188,8 +188,6 @@ def likeliest_delays(
     noise
         The size of each path's noise.
     """
-    if not len(stations):
-        return None
     level = np.ones(len(data))
     columns = sparse.hstack([stations.kernel, sparse.csr_array(np.column_stack([data, level]))], format="csr")
     products = system.data_products(columns, weights, amplitude)

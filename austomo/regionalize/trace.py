@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from austomo import limits
 from austomo.jit import compiled, inlined
 
 Vector = tuple[float, float, float]
@@ -22,6 +23,7 @@ _NUDGE = 1e-8  # radians past a boundary: 6 cm
 _NUDGE_SHARE = 1e-5  # of a path's length, where that is less
 _LONGEST_STEP = 0.2  # tangent of the arc, about 11°
 _FIRST_ROOM = 64  # crossings for each path. If they are too few, the tracing starts again with more.
+_BYTES_A_CROSSING = 50  # for a map with its errors
 
 
 class Tree(NamedTuple):
@@ -72,11 +74,16 @@ def crossings(tree: Tree, start: np.ndarray, end: np.ndarray, azimuthal: bool) -
     pointers = np.zeros(len(start) + 1, np.int64)
     room = _FIRST_ROOM * (len(start) + 1)
     while True:
+        room = min(room, limits.CROSSINGS)
         leaves = np.empty(room, np.int32)
         values = np.zeros((room, 3 if azimuthal else 1))
         used = _trace(tree, start, end, pointers, leaves, values)
         if used >= 0:
             return Crossings(pointers, leaves[:used], values[:used])
+        if room == limits.CROSSINGS:
+            expected = room * len(start) / max(np.count_nonzero(pointers), 1)  # from the paths that found room
+            advice = "Set a larger cell under [maps], or use fewer paths."
+            limits.refuse_above(limits.CROSSINGS, expected, "crossings of a cell by a path", _BYTES_A_CROSSING, advice)
         room *= 4
 
 

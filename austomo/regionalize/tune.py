@@ -47,8 +47,9 @@ _SMOOTHING_STEP = 2**0.5  # by which the amplitude of an impossible map is lower
 # Station delays are kept if they halve the variance of the residuals. Smaller ones may be structure that the map can
 # hardly show: on the Australian 5 s paths they make it predict held-out stations worse.
 _NOISE_LEFT = 0.5**0.5
-# Finding them costs the cube of the stations. Where those are many, a rough fit must first come near to that.
+# Finding them takes a solve for each station. Where stations or unknowns are many, a rough fit must first come near.
 _MANY_STATIONS = 200
+_MANY_UNKNOWNS = 10_000
 _ROUGH_NOISE_LEFT = 0.8
 
 # Isotropic structure that is smoothed away comes back as false anisotropy, so the amplitude is then raised by this.
@@ -154,8 +155,10 @@ class Tuner:
 
     def _may_have_delays(self, amplitude: float) -> bool:
         stations = self.geometry.stations
-        if not self.method.station_terms or len(stations) < _MANY_STATIONS:
-            return self.method.station_terms
+        if not self.method.station_terms or not len(stations):
+            return False
+        if len(stations) < _MANY_STATIONS and self.system.size < _MANY_UNKNOWNS:
+            return True
         weights = self._weights_for_delays()
         residuals = residuals_without_and_with_delays(stations, self.system, self.data, weights, amplitude)
         before, after = (residual / self.error for residual in residuals)

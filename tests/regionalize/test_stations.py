@@ -10,7 +10,7 @@ import austomo
 from austomo.formats.paths.sets import ENDS
 from austomo.geo.grid import Region
 from austomo.geo.sphere import distance, points_along
-from austomo.regionalize import folds
+from austomo.regionalize import folds, tune
 from austomo.regionalize.solve import System
 from austomo.regionalize.stations import Stations
 
@@ -83,6 +83,19 @@ def test_every_method_finds_structure_under_delays_with_honest_errors(method):
     without = maps_of(paths, method=method, station_terms=False)
     assert rms(miss) < 0.6 * rms(misses(without, varied)[0]) and "station_delay" not in without
     assert 0.55 < np.mean(abs(in_errors) < 1) < 0.95
+
+
+@pytest.mark.parametrize(
+    ("delays", "are_sought"),
+    [(0.2 * DELAYS, True), (np.where(np.arange(COUNT) == 7, 1.5, 0), True), (np.full(COUNT, 0.4), True), (0 * DELAYS, False)],
+    ids=["scattered", "one", "common", "none"],
+)  # fmt: skip
+def test_among_many_stations_a_rough_fit_spares_the_search_only_if_there_are_none(monkeypatch, delays, are_sought):
+    searches = []
+    monkeypatch.setattr(tune, "_MANY_STATIONS", 0)
+    monkeypatch.setattr(tune, "likeliest_delays", lambda *arguments: searches.append(arguments))
+    maps_of(survey(varied, delays))
+    assert bool(searches) == are_sought
 
 
 def test_structure_alone_is_not_taken_for_delays():

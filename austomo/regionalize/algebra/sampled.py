@@ -18,14 +18,14 @@ from austomo.regionalize.algebra.products import compact, normal_matrix
 
 _AT_ONCE = 32  # vectors
 _ONE_TOLERANCE = 1e-6  # for one vector, which is a map
-_MANY_TOLERANCE = 2e-3  # for several, which are draws and test patterns
+_MANY_TOLERANCE = 5e-4  # for several, which are draws and test patterns
 
 _TILE = 256  # shown values, at most, that share a neighbourhood
 _NEIGHBOURHOOD = 800  # unknowns
 
 # N draws miss a standard deviation by f / √(2N) of it, where f is the sampled share of the variance. They are added
-# until that is below this figure for all but the worst values: at most some 550 draws.
-_PRECISION = 0.03
+# until that is below this figure for all but the worst values: at most some 800 draws.
+_PRECISION = 0.025
 _PERCENTILE = 99
 
 

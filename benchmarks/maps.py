@@ -51,7 +51,7 @@ def peer(data):
 
     def job():
         tomography = SeismicTomography(cell_size=SPACING, regular_grid=False, verbose=False, **box)
-        tomography.add_data(data=data)
+        tomography.add_data(data=np.ascontiguousarray(data))
         tomography.grid.set_boundaries(**box)
         tomography.compile_coefficients(keep_empty_cells=True)
         return tomography.grid.mesh, 1 / tomography.solve(rdamp=DAMPING)

@@ -81,7 +81,7 @@ def crossings(tree: Tree, start: np.ndarray, end: np.ndarray, azimuthal: bool) -
         if used >= 0:
             return Crossings(pointers, leaves[:used], values[:used])
         if room == limits.CROSSINGS:
-            expected = room * len(start) / max(np.count_nonzero(pointers), 1)  # from the paths that found room
+            expected = room * len(start) / max(int(np.count_nonzero(pointers)), 1)  # by the paths that found room
             advice = "Set a larger cell under [maps], or use fewer paths."
             limits.refuse_above(limits.CROSSINGS, expected, "crossings of a cell by a path", _BYTES_A_CROSSING, advice)
         room *= 4

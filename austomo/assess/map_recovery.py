@@ -22,7 +22,6 @@ _POINTS_A_BLOCK = 4  # at which the longest path samples the pattern
 _FEWEST_POINTS, _MOST_POINTS = 20, 400  # along a path
 _PATHS_AT_ONCE = 2000  # bounds the memory for those points
 _L_CURVE_FACTORS = 2.0 ** np.arange(-3, 4)  # on the chosen amplitude
-_L_CURVE_TOLERANCE = 1e-5  # of its solves, relative
 
 
 class Trial(NamedTuple):
@@ -153,7 +152,7 @@ def _l_curve(data: np.ndarray, tuning: Tuning) -> list[LCurvePoint]:
     model = None
     for factor in _L_CURVE_FACTORS:
         amplitude = factor * tuning.amplitude
-        model = system.solve(data, tuning.weights, amplitude, model, _L_CURVE_TOLERANCE)
+        model = system.solve(data, tuning.weights, amplitude, model)
         residual = data - system.kernel @ model
         misfit = np.sqrt(tuning.weights @ residual**2 / len(data))
         model_norm = np.sqrt(model @ (system.precision @ model))

@@ -9,7 +9,6 @@ FOLDS = 5
 _BLOCKS_A_PATH = 20  # the median path's length over the side of a block of ends that are held out together
 _FEWEST_SOURCE_BLOCKS = 8 * FOLDS  # with fewer, paths are held out one by one
 _FEWEST_STATION_BLOCKS = 2 * FOLDS  # likewise
-_TOLERANCE = 5e-4  # of the solves, relative
 
 
 class Folds:
@@ -27,13 +26,20 @@ class Folds:
         self.held_out = [(fold == number).any(axis=1) for number in range(count)]
         self._last_models = [np.empty(0)] * count  # from which each fold's next solve starts
 
-    def residuals(self, system: System, data: np.ndarray, weights: np.ndarray, amplitude: float) -> list[np.ndarray]:
+    @property
+    def last_model(self) -> np.ndarray:
+        """That of the first fold."""
+        return self._last_models[0]
+
+    def residuals(
+        self, system: System, data: np.ndarray, weights: np.ndarray, amplitude: float, tolerance: float
+    ) -> list[np.ndarray]:
         """For each fold, of all the paths against the map of those that it does not hold out."""
         residuals = []
         for number, held_out in enumerate(self.held_out):
             last = self._last_models[number]
             guess = last if len(last) == system.size else None
-            model = system.solve(data, np.where(held_out, 0.0, weights), amplitude, guess, _TOLERANCE)
+            model = system.solve(data, np.where(held_out, 0.0, weights), amplitude, guess, tolerance)
             self._last_models[number] = model
             residuals.append(data - system.kernel @ model)
         return residuals

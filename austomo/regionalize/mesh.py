@@ -22,7 +22,7 @@ _ROUNDING = 1.01  # allows for rounding where sizes are compared
 _JUST_BEYOND = 1e-6  # of a cell's size past an edge, to find the cell on its other side
 _EDGE_PIECES = 4  # in which an edge is measured, since it may border several cells
 _SAMPLES_A_SIDE = 8  # of the square over which a node takes its mean
-_NODES_AT_ONCE = 20_000  # bounds the memory for those samples
+_NODES_AT_ONCE = 1000  # whose samples then stay in the processor's cache
 
 
 class Mesh:
@@ -158,22 +158,19 @@ class Mesh:
         By finite volumes, two neighbours add (mᵢ − mⱼ)² × the length of their common edge / the distance between
         their centres.
         """
-        cells = np.arange(len(self))
-        centres = unit_vector(self.lat, self.lon)
-        weights, neighbours = [], []
-        for neighbour, edge_length in self._edge_pieces():
-            # An edge is measured from its smaller cell, or half from each of two equals.
-            neighbour_size = self.size[neighbour]
-            no_neighbour = (neighbour < 0) | (neighbour == cells)
-            claim = np.select([no_neighbour, neighbour_size > self.size, neighbour_size == self.size], [0, 1, 0.5])
-            offset = centres - centres[neighbour]
-            chord = np.sqrt(np.einsum("ij,ij->i", offset, offset)).clip(1e-12, 2)
-            apart = 2 * EARTH_RADIUS * np.arcsin(chord / 2)
-            weights.append(claim * edge_length / apart)
-            neighbours.append(np.maximum(neighbour, 0))
+        neighbour, length = (np.concatenate(of_each) for of_each in zip(*self._edge_pieces(), strict=True))
+        cell = np.resize(np.arange(len(self)), len(neighbour))
+        is_shared = (neighbour >= 0) & (neighbour != cell)
+        pieces = length[is_shared], (cell[is_shared], neighbour[is_shared])
+        edges = sparse.csr_array(pieces, (len(self), len(self))).tocoo()  # each is the sum of its pieces
+        cell, neighbour = edges.coords
 
-        rows = np.tile(cells, len(weights))
-        links = sparse.csr_array((np.concatenate(weights), (rows, np.concatenate(neighbours))), (len(self), len(self)))
+        # An edge is measured from its smaller cell, or half from each of two equals.
+        claim = np.select([self.size[neighbour] > self.size[cell], self.size[neighbour] == self.size[cell]], [1, 0.5])
+        centres = unit_vector(self.lat, self.lon)
+        chord = np.linalg.norm(centres[cell] - centres[neighbour], axis=1).clip(1e-12, 2)
+        apart = 2 * EARTH_RADIUS * np.arcsin(chord / 2)
+        links = sparse.csr_array((claim * edges.data / apart, edges.coords), edges.shape)
         links = links + links.T
         return (sparse.diags_array(links.sum(axis=1)) - links).tocsr()
 

@@ -36,7 +36,6 @@ _STANDS_OUT = 3.0  # times a path's noise: anomalies that its paths are sure to 
 _MOSTLY = 0.75  # of the nodes that paths cross: a flat map with fewer values is judged by such anomalies
 _SPIKE_CELLS = 2  # smallest cells along the side of a spike
 _LENGTH_SMOOTHING = 1.5  # nodes: σ of the Gaussian that steadies the resolution length, since one spike's is noisy
-_MAP_TOLERANCE = 3e-4  # relative, for a map without errors; it then misses by about a hundredth of them
 _TINY = 1e-30  # keeps a denominator from zero
 
 
@@ -202,7 +201,7 @@ class Regionalizer:
         """The velocities alone, wherever a path crosses a node's cell."""
         observed = self.observe(paths, start)
         tuning = self.tune(observed)
-        model = tuning.system.solve(observed.slowness, tuning.weights, tuning.amplitude, tolerance=_MAP_TOLERANCE)
+        model = tuning.system.solve(observed.slowness, tuning.weights, tuning.amplitude, tuning.rough_model)
         unknown = np.full(self.grid.shape, np.nan)
         nothing_known = _Appraisal(unknown, [unknown, unknown], unknown, unknown, covered=self.path_count > 0)
         return self._map(observed, tuning, model, nothing_known)

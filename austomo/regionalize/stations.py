@@ -6,6 +6,7 @@ A table need not name its stations, so they are told by their coordinates. The c
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import cg
@@ -30,7 +31,8 @@ _FITTING_ROUNDS = 15
 
 _CHANCE = (2, 3)  # standard errors: the mean of the delays is put down to chance below the first, and not past the last
 
-_FORETASTE_TOLERANCE = 1e-3  # relative
+_FORETASTE_TOLERANCE = 0.01  # of its delays, relative
+_FORETASTE_MAP_TOLERANCE = 0.2  # of its maps, in their errors
 _LEVEL_PRIOR = 0.2  # standard deviation of the map's mean relative slowness
 
 
@@ -61,7 +63,8 @@ class Stations:
         is_shared = paths_there >= _FEWEST_PATHS
         self.are_sources = bool(np.mean(np.isin(source, receiver) & is_shared[source]) > _SHARED_ENDS)
 
-        _, first_point = np.unique(place, return_index=True)
+        first_point = np.full(len(paths_there), len(points))
+        np.minimum.at(first_point, place, np.arange(len(points)))
         lat, lon = points[first_point].T
         is_station = is_shared & region.contains(lat, lon)
         if not self.are_sources:
@@ -84,7 +87,7 @@ class Stations:
 
 def _places(points: np.ndarray, within: float) -> np.ndarray:
     """A number for each point (latitude and longitude, degrees), which is the same for those `within` km."""
-    distinct, of_point = np.unique(points @ [1, 1j], return_inverse=True)  # complex numbers sort faster than rows
+    of_point, distinct = pd.factorize(points[:, 0] + 1j * points[:, 1], sort=True)  # faster than sorting rows
     tree = KDTree(EARTH_RADIUS * unit_vector(distinct.real, distinct.imag))
     first, second = tree.query_pairs(within, output_type="ndarray").T
     links = sparse.coo_array((np.ones(len(first)), (first, second)), (len(distinct), len(distinct)))
@@ -155,11 +158,11 @@ class Delays:
 
 
 def residuals_without_and_with_delays(
-    stations: Stations, system: System, data: np.ndarray, weights: np.ndarray, amplitude: float
+    stations: Stations, system: System, data: np.ndarray, weights: np.ndarray, amplitude: float, guess: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """A quick foretaste of what delays could explain: they are fitted freely, then the map, and then they again.
 
-    The second residuals are raised by what as many unknowns would take from noise alone.
+    The second residuals are raised by what as many unknowns would take from noise alone. `guess` is a rough model.
     """
     kernel = sparse.hstack([stations.kernel, np.ones((len(data), 1))], format="csr")  # the last is the map's level
     normal = kernel.T @ sparse.diags_array(weights) @ kernel
@@ -169,9 +172,10 @@ def residuals_without_and_with_delays(
         delays, _ = cg(normal, (weights * residual) @ kernel, rtol=_FORETASTE_TOLERANCE, M=scaling)
         return kernel @ delays
 
-    model = system.solve(data, weights, amplitude)
+    model = system.solve(data, weights, amplitude, guess, _FORETASTE_MAP_TOLERANCE)
     without = data - system.kernel @ model
-    residual = data - system.kernel @ system.solve(data - by_delays(without), weights, amplitude, model)
+    model = system.solve(data - by_delays(without), weights, amplitude, model, _FORETASTE_MAP_TOLERANCE)
+    residual = data - system.kernel @ model
     freedom_left = 1 - len(stations) / len(data)
     return without, (residual - by_delays(residual)) / np.sqrt(freedom_left)
 

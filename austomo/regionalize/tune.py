@@ -4,6 +4,7 @@ own, and how much to smooth.
 Data and errors are relative slownesses. The constants are our own choices, unless a source is named.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -35,6 +36,10 @@ _MOST_BINS = 8
 _PLENTY = 2000  # paths in the region, above which one fold is enough
 _AS_GOOD = 4.0  # a rise in the loss, which is a χ², that the data cannot tell from none: 2σ
 _WEAK = 0.7  # of the paths' noise: an amplitude below which the data set little more than an upper limit
+
+# Tolerances of the solves, in the errors of the unknowns. The loss near the best smoothing is nearly flat.
+_FOR_NOISE = 0.08
+_FOR_SMOOTHING = 0.02
 
 # The search, in units of the scatter of the data.
 _FIRST_ERROR = 0.5
@@ -76,6 +81,8 @@ class Tuning:
         1 / error², and less for a path that fits badly.
     residual
         Of each path, less any delays, scaled to the size of its noise.
+    rough_model
+        Near the best one, which a solve so reaches sooner.
     """
 
     system: System
@@ -85,6 +92,7 @@ class Tuning:
     error: np.ndarray
     weights: np.ndarray
     residual: np.ndarray
+    rough_model: np.ndarray
 
     def random_noise(self, random: np.random.Generator, count: int) -> np.ndarray:
         """Draws of what the paths' errors and the stations' delays add to the data, shaped (path, draw)."""
@@ -93,6 +101,22 @@ class Tuning:
             stations = self.delays.stations
             noise += stations.kernel @ random.normal(0, self.delays.prior[:, None], (len(stations), count))
         return noise
+
+
+@dataclass(frozen=True)
+class _Class:
+    """Paths whose errors are scaled together: their `rows` from the shortest to the longest, and the same in `bins`."""
+
+    rows: np.ndarray
+    log_length: np.ndarray
+    bins: list[np.ndarray]
+    log_length_of_bins: np.ndarray
+
+    @classmethod
+    def of(cls, rows: np.ndarray, length: np.ndarray) -> "_Class":
+        rows = rows[np.argsort(length[rows], kind="stable")]
+        bins = np.array_split(rows, np.clip(len(rows) // _PATHS_A_BIN, 1, _MOST_BINS))
+        return cls(rows, np.log(length[rows]), bins, np.log([np.median(length[part]) for part in bins]))
 
 
 class Tuner:
@@ -122,23 +146,29 @@ class Tuner:
 
         unknown = np.isnan(stated_error)
         self.as_stated = ~unknown & (self.method.errors == "given")
-        self.classes = _classes(observed.paths.origin, unknown, self.crossing)
+        self.classes = _classes(observed.paths.origin, unknown, self.crossing, self.length)
 
-        # A station's paths are held out together to judge the smoothing. But then the map misses what only they see,
-        # so their residuals overstate the noise, which has folds of its own.
-        fold_count = 1 if self.crossing.sum() > _PLENTY else folds.FOLDS
+        self.fold_count = 1 if self.crossing.sum() > _PLENTY else folds.FOLDS
         if geometry.stations.are_sources:
-            self.smoothing_folds = folds.Folds(folds.by_station(geometry.ends, self.length), fold_count)
-            self.noise_folds = folds.Folds(folds.by_path(self.length), fold_count)
+            self.noise_folds = folds.Folds(folds.by_path(self.length), self.fold_count)
         else:
-            self.smoothing_folds = folds.Folds(folds.by_source(geometry.ends, self.length), fold_count)
-            self.noise_folds = self.smoothing_folds
+            self.noise_folds = folds.Folds(folds.by_source(geometry.ends, self.length), self.fold_count)
 
         # Until there is a map, the data stand in for the residuals.
         first_error = _FIRST_ERROR * self._matched(self._relative_errors(), data)
         self.error = np.where(self.as_stated, stated_error, first_error)
         self.residual = data
         self.trust = _trust(data / (2 * self.scatter))  # loosely, since much of the scatter is signal
+
+    @functools.cached_property
+    def smoothing_folds(self) -> folds.Folds:
+        """A station's paths are held out together to judge the smoothing.
+
+        But then the map misses what only they see, so their residuals overstate the noise, which has folds of its own.
+        """
+        if not self.geometry.stations.are_sources:
+            return self.noise_folds
+        return folds.Folds(folds.by_station(self.geometry.ends, self.length), self.fold_count)
 
     @property
     def weights(self) -> np.ndarray:
@@ -151,7 +181,16 @@ class Tuner:
         return delayed if delayed is not None and _explains_much(delayed, plain) else plain
 
     def _tuning(self, amplitude: float) -> Tuning:
-        return Tuning(self.system, self.delays, self.restrained, amplitude, self.error, self.weights, self.residual)
+        return Tuning(
+            system=self.system,
+            delays=self.delays,
+            restrained=self.restrained,
+            amplitude=amplitude,
+            error=self.error,
+            weights=self.weights,
+            residual=self.residual,
+            rough_model=self.noise_folds.last_model,
+        )
 
     def _may_have_delays(self, amplitude: float) -> bool:
         stations = self.geometry.stations
@@ -160,7 +199,8 @@ class Tuner:
         if len(stations) < _MANY_STATIONS and self.system.size < _MANY_UNKNOWNS:
             return True
         weights = self._weights_for_delays()
-        residuals = residuals_without_and_with_delays(stations, self.system, self.data, weights, amplitude)
+        guess = self.noise_folds.last_model
+        residuals = residuals_without_and_with_delays(stations, self.system, self.data, weights, amplitude, guess)
         before, after = (residual / self.error for residual in residuals)
         return any(size(after) < _ROUGH_NOISE_LEFT * size(before) for size in (_robust_size, np.linalg.norm))
 
@@ -234,14 +274,10 @@ class Tuner:
         """`error`, scaled to match the residuals of each class of paths in size and in their trend with length."""
         misfit = residual / error
         matched = error * _robust_size(misfit)
-        for rows in self.classes:
-            if len(rows) < _FEWEST_IN_CLASS:
-                continue
-            by_length = rows[np.argsort(self.length[rows], kind="stable")]
-            bins = np.array_split(by_length, np.clip(len(rows) // _PATHS_A_BIN, 1, _MOST_BINS))
-            log_lengths = np.log([np.median(self.length[part]) for part in bins])
-            log_sizes = np.log([_robust_size(misfit[part]) for part in bins])
-            matched[rows] = error[rows] * np.exp(np.interp(np.log(self.length[rows]), log_lengths, log_sizes))
+        for alike in self.classes:
+            log_sizes = np.log([_robust_size(misfit[rows]) for rows in alike.bins])
+            trend = np.exp(np.interp(alike.log_length, alike.log_length_of_bins, log_sizes))
+            matched[alike.rows] = error[alike.rows] * trend
         return np.maximum(matched, _LEAST_ERROR)
 
     def _residuals(self, amplitude: float) -> tuple[np.ndarray, np.ndarray]:
@@ -251,7 +287,7 @@ class Tuner:
         """
         fitted = np.zeros(len(self.data))
         unseen = np.zeros(len(self.data))
-        residuals = self.noise_folds.residuals(self.system, self.data, self.weights, amplitude)
+        residuals = self.noise_folds.residuals(self.system, self.data, self.weights, amplitude, _FOR_NOISE)
         for held_out, residual in zip(self.noise_folds.held_out, residuals, strict=True):
             fitted[~held_out] = residual[~held_out]
             unseen[held_out] = residual[held_out]
@@ -279,7 +315,7 @@ class Tuner:
     def _held_out_misfit(self, amplitude: float) -> np.ndarray:
         """Of the held-out paths that cross the region, in their errors. No map can know a held-out station's delay."""
         misfits = []
-        residuals = self.smoothing_folds.residuals(self.system, self.data, self.weights, amplitude)
+        residuals = self.smoothing_folds.residuals(self.system, self.data, self.weights, amplitude, _FOR_SMOOTHING)
         for held_out, residual in zip(self.smoothing_folds.held_out, residuals, strict=True):
             if self.delays is not None and self.geometry.stations.are_sources:
                 residual = self.delays.removed_from(residual, np.where(held_out, self.weights, 0.0))
@@ -350,12 +386,12 @@ def _trust(misfit: np.ndarray) -> np.ndarray:
     return huber * np.minimum(1, OUTLIER / size) ** 2
 
 
-def _classes(origin: np.ndarray, error_unknown: np.ndarray, crossing: np.ndarray) -> list[np.ndarray]:
-    """The rows of each class of paths, whose errors are scaled together: those alike in all three respects."""
+def _classes(origin: np.ndarray, error_unknown: np.ndarray, crossing: np.ndarray, length: np.ndarray) -> list[_Class]:
+    """Of the paths that are alike in the first three respects, where they are enough."""
     classes = (
         np.flatnonzero((origin == number) & (error_unknown == unknown) & (crossing == crosses))
         for number in np.unique(origin)
         for unknown in (False, True)
         for crosses in (False, True)
     )
-    return [rows for rows in classes if len(rows)]
+    return [_Class.of(rows, length) for rows in classes if len(rows) >= _FEWEST_IN_CLASS]

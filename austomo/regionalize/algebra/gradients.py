@@ -50,10 +50,13 @@ class Gradients:
         prior: np.ndarray,
         preconditioner: FrontalInverse,
         vectors: np.ndarray,
-        tolerance: float,
+        small_enough: np.ndarray | float,
         guess: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Q⁻¹ times one vector or each column of a matrix, to a relative `tolerance` in the preconditioner's norm."""
+        """Q⁻¹ times one vector or each column of a matrix, until the `squared_size` of the residual is `small_enough`.
+
+        That is about the sum of the squares of what the solution misses, each in its posterior standard deviation.
+        """
         sorted_weights = weights[self.path_order]
         prior_matrix = self.structure.prior_with(prior)
 
@@ -62,17 +65,10 @@ class Gradients:
             product += prior_matrix @ models
             return product
 
-        residual = vectors.copy()
+        solution = np.zeros(vectors.shape) if guess is None else guess.copy()
+        residual = vectors.copy() if guess is None else vectors - times_q(guess)
         direction = preconditioner.times(residual)
         size = _dot(residual, direction)
-        small_enough = tolerance**2 * size
-        solution = np.zeros(vectors.shape)
-        if guess is not None and small_enough.all():
-            solution += guess
-            residual -= times_q(solution)
-            direction = preconditioner.times(residual)
-            size = _dot(residual, direction)
-
         for _ in range(_MOST_ITERATIONS):
             if np.all(size <= small_enough):
                 return solution
@@ -85,6 +81,10 @@ class Gradients:
             direction *= _ratio(size, size_before)
             direction += downhill
         raise np.linalg.LinAlgError(f"the solver did not converge in {_MOST_ITERATIONS:,} steps; try more smoothing")
+
+
+def squared_size(vectors: np.ndarray, preconditioner: FrontalInverse) -> np.ndarray:
+    return _dot(vectors, preconditioner.times(vectors))
 
 
 def _dot(one: np.ndarray, other: np.ndarray) -> np.ndarray:

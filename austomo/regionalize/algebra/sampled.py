@@ -13,12 +13,12 @@ from scipy import linalg, sparse
 from scipy.spatial import KDTree
 
 from austomo.regionalize.algebra.dissection import halved
-from austomo.regionalize.algebra.gradients import Gradients
+from austomo.regionalize.algebra.gradients import Gradients, squared_size
 from austomo.regionalize.algebra.products import compact, normal_matrix
 
 _AT_ONCE = 32  # vectors
-_ONE_TOLERANCE = 1e-6  # for one vector, which is a map
-_MANY_TOLERANCE = 5e-4  # for several, which are draws and test patterns
+_ONE_TOLERANCE = 1e-6  # relative; for one vector, which is a map
+_MANY_TOLERANCE = 3e-4  # for several, which are draws and test patterns
 
 _TILE = 256  # shown values, at most, that share a neighbourhood
 _NEIGHBOURHOOD = 800  # unknowns
@@ -54,14 +54,17 @@ class SampledInverse:
         self._preconditioner = gradients.preconditioner(weights, prior)
 
     def times(self, vectors: np.ndarray) -> np.ndarray:
-        problem = self._weights, self._prior, self._preconditioner
         if vectors.ndim == 1:
-            return self._gradients.solve(*problem, vectors, _ONE_TOLERANCE)
+            return self._solve(vectors, _ONE_TOLERANCE)
         solved = np.empty(vectors.shape)
         for first in range(0, vectors.shape[1], _AT_ONCE):
             some = slice(first, first + _AT_ONCE)
-            solved[:, some] = self._gradients.solve(*problem, vectors[:, some], _MANY_TOLERANCE)
+            solved[:, some] = self._solve(vectors[:, some], _MANY_TOLERANCE)
         return solved
+
+    def _solve(self, vectors: np.ndarray, tolerance: float) -> np.ndarray:
+        small_enough = tolerance**2 * squared_size(vectors, self._preconditioner)
+        return self._gradients.solve(self._weights, self._prior, self._preconditioner, vectors, small_enough)
 
     def variance(self) -> np.ndarray:
         exact, tiles = self._within_neighbourhoods()

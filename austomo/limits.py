@@ -8,7 +8,7 @@ PERIODS = 2_000
 LAYERS = 5_000
 CELLS = 250_000
 CROSSINGS = 300_000_000  # of a map's cells by its paths
-FUNCTIONS = 20_000  # of a map made of splines or Gaussians, whose prior is dense
+FUNCTIONS = 20_000  # of a map that is not made of cells, and the cells under them: its matrices are far fuller
 TEXT_BYTES = 2_000_000_000
 
 

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, ClassVar
 
+from austomo import limits
 from austomo.regionalize.method import MapMethod
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ class Cells(MapMethod):
     method: str = "cells"
 
     coarsening: ClassVar[int] = 2
+    most_cells: ClassVar[int] = limits.CELLS
     needs_path_in_cell: ClassVar[bool] = True
 
     def basis(self, mesh: "Mesh", grid: "Grid", path_length: float) -> "Basis":

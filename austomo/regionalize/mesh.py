@@ -16,8 +16,8 @@ _SMALLEST_ROOT = 3.5  # degrees; root cells are one to two times this, unless th
 _LARGEST_ROOT = 45  # degrees
 _DENSE = 4.0  # a cell is split when it holds this many paths' worth of length
 _SPLIT_WITHIN = 1.5  # of its own sizes from the region
-_ENOUGH_CELLS = limits.CELLS - 10_000  # beyond this only the busiest are split; the rest is for those far outside
-_BYTES_A_CELL = 15_000  # for a map with its errors
+_KEPT_FOR_OUTSIDE = 10_000  # cells, of the most that there may be. Once the rest are used, only the busiest are split.
+_BYTES_A_CELL = 25_000  # for a map with its errors
 _ROUNDING = 1.01  # allows for rounding where sizes are compared
 _JUST_BEYOND = 1e-6  # of a cell's size past an edge, to find the cell on its other side
 _EDGE_PIECES = 4  # in which an edge is measured, since it may border several cells
@@ -36,6 +36,8 @@ class Mesh:
         A row for each path: latitude and longitude of one end, then of the other, degrees.
     finest, coarsest
         Cells in the region are at most `coarsest` degrees high, and down to `finest` where paths are dense.
+    most
+        More cells than this are refused.
 
     Attributes
     ----------
@@ -45,13 +47,14 @@ class Mesh:
         Whether each cell touches the region.
     """
 
-    def __init__(self, region: Region, ends: np.ndarray, finest: float, coarsest: float):
+    def __init__(self, region: Region, ends: np.ndarray, finest: float, coarsest: float, most: int = limits.CELLS):
         self.region = region
+        self._most = most
         source_lat, source_lon, station_lat, station_lon = ends.T
         self._start = unit_vector(source_lat, source_lon)
         self._end = unit_vector(station_lat, station_lon)
 
-        _refuse_too_many(_square_degrees(region) / coarsest**2)
+        _refuse_too_many(_square_degrees(region) / coarsest**2, most)
         doublings = max(np.ceil(np.log2(_SMALLEST_ROOT / finest)), 0)
         root_size = finest * 2**doublings
         if root_size > _LARGEST_ROOT:
@@ -69,7 +72,7 @@ class Mesh:
         self.inside = self._touches_region()[kept]
         self.lat = self.boxes.lat
         self.lon = self.boxes.lon
-        _refuse_too_many(len(self))
+        _refuse_too_many(len(self), most)
         self._kernel = self._on_cells(crossed, crossed.shares)
 
     def __len__(self) -> int:
@@ -92,7 +95,8 @@ class Mesh:
             near = self.region.contains(tree.boxes.lat, tree.boxes.lon, _SPLIT_WITHIN * size)
             busy = np.flatnonzero(at_this_level & ~split & near & (load > _DENSE))
             busiest_first = busy[np.argsort(-load[busy], kind="stable")]
-            affordable = (_ENOUGH_CELLS - self._needed(load).sum()) // 3  # a split adds three cells
+            cells_left = self._most - _KEPT_FOR_OUTSIDE - self._needed(load).sum()
+            affordable = cells_left // 3  # a split adds three cells
             split[busiest_first[: max(affordable - split.sum(), 0)]] = True
 
             may_matter[traced] = crossed.any_of(split)
@@ -237,5 +241,6 @@ def _square_degrees(region: Region) -> float:
     return np.degrees((region.east - region.west) * height)
 
 
-def _refuse_too_many(cell_count: float) -> None:
-    limits.refuse_above(limits.CELLS, cell_count, "map cells", _BYTES_A_CELL, "Set a larger cell under [maps].")
+def _refuse_too_many(cell_count: float, most: int) -> None:
+    advice = "Set a larger cell under [maps]" + (', or method = "cells".' if most < limits.CELLS else ".")
+    limits.refuse_above(most, cell_count, "map cells", _BYTES_A_CELL, advice)

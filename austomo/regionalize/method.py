@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 from pydantic import Field
 
+from austomo import limits
 from austomo.methods import Method
 from austomo.settings import Positive
 
@@ -45,6 +46,8 @@ class MapMethod(Method):
 
     # How many times wider than the smallest cell one in the region may be, where paths are sparse.
     coarsening: ClassVar[int] = 1
+    # How many cells the mesh may have.
+    most_cells: ClassVar[int] = limits.FUNCTIONS
     # Whether a node has a value only if a path crosses its own cell.
     needs_path_in_cell: ClassVar[bool] = False
 

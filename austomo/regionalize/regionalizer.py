@@ -108,7 +108,8 @@ class Regionalizer:
         self.method = method
         self.length = distance(*ends.T)
         self.smallest_cell = method.cell or grid.spacing
-        self.mesh = Mesh(grid.region, ends, self.smallest_cell, method.coarsening * self.smallest_cell)
+        largest_cell = method.coarsening * self.smallest_cell
+        self.mesh = Mesh(grid.region, ends, self.smallest_cell, largest_cell, method.most_cells)
 
         kernels = self.mesh.kernels(method.azimuthal_anisotropy)
         if rays is not None:

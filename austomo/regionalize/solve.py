@@ -102,20 +102,18 @@ class System:
         weights: np.ndarray,
         amplitude: float,
         guess: np.ndarray | None = None,
-        tolerance: float = 0.002,
+        tolerance: float = 0.02,
     ) -> np.ndarray:
         """The best model. A large system finds it by conjugate gradients from `guess`.
 
-        They stop when the typical unknown seems to be within `tolerance` times its error. The worst is some tens of
-        times as far off.
+        They stop when the typical unknown seems to be within `tolerance` times its error.
         """
         if self.size < _SMALL:
             return self.solve_exactly(data, weights, amplitude)
         preconditioner = self._preconditioner(weights, amplitude)
-        pull = self._pulls(data, weights)
-        return self._gradients.solve(
-            weights, self._prior(amplitude), preconditioner, pull, tolerance**2 * self.size, guess
-        )
+        pulls = self._pulls(data, weights)
+        small_enough = tolerance**2 * self.size
+        return self._gradients.solve(weights, self._prior(amplitude), preconditioner, pulls, small_enough, guess)
 
     def solve_exactly(self, data: np.ndarray | sparse.csr_array, weights: np.ndarray, amplitude: float) -> np.ndarray:
         """The best model, or one for each column of `data`, by the inverse that also gives the variance."""

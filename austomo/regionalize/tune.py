@@ -38,8 +38,8 @@ _AS_GOOD = 4.0  # a rise in the loss, which is a χ², that the data cannot tell
 _WEAK = 0.7  # of the paths' noise: an amplitude below which the data set little more than an upper limit
 
 # Tolerances of the solves, in the errors of the unknowns. The loss near the best smoothing is nearly flat.
-_FOR_NOISE = 0.08
-_FOR_SMOOTHING = 0.02
+_FOR_NOISE = 0.15
+_FOR_SMOOTHING = 0.03
 
 # The search, in units of the scatter of the data.
 _FIRST_ERROR = 0.5

@@ -142,3 +142,9 @@ def test_a_solver_that_does_not_converge_gives_no_map(monkeypatch):
     monkeypatch.setattr("austomo.regionalize.algebra.gradients._MOST_ITERATIONS", 2)
     with pytest.raises(austomo.InputError, match="did not converge"):
         austomo.make_maps(path_set(short_paths(5000, BOX, 2), velocity).frame(), region=BOX, spacing=0.5, workers=1)
+
+
+@pytest.mark.parametrize(("method", "spacing", "limit"), [("cells", 0.01, "250,000"), ("splines", 0.1, "20,000")])
+def test_too_many_cells_are_refused_at_once(method, spacing, limit):
+    with pytest.raises(austomo.InputError, match=f"map cells would need .* the limit is {limit}"):
+        austomo.make_maps(synthetic_table(), region=BOX, spacing=1, cell=spacing, method=method, workers=1)

@@ -70,3 +70,8 @@ def compiled(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a helper into its compiled callers. It cannot be called from Python."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def borrowing(function: Callable[..., Any]) -> Any:
+    """As `inlined`, for a helper that makes no array. It counts no references, which in a short loop cost the most."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)

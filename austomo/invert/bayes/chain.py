@@ -11,23 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from austomo.invert.bayes.fall import log_prior
+from austomo.invert.bayes.guide import Guide
 from austomo.invert.bayes.likelihood import Problem, energy_of, exact_residuals, fill_weights, log_likelihood
-from austomo.invert.bayes.linearised import Linearised
-from austomo.invert.bayes.moves import BIRTH, DEATH, accepts, draw_index, propose
+from austomo.invert.bayes.moves import accepts, adapt_step, adapted, draw_index, propose
 from austomo.invert.bayes.states import SIZE, copy_state, copy_values
 from austomo.invert.bayes.walk import WalkRoom, room_for_walk, walk
 from austomo.jit import compiled, inlined
 
 SINGLE_MOVE_EVERY = 3  # iterations; the others walk
+SINGLE_MOVE_EVERY_OF_LENGTH = 0.2  # or this share of a walk's moves, if more: long walks show that the guide is good
 EXCHANGE_EVERY = 2  # iterations
 
-# In burn-in, each proposal grows when accepted and shrinks when not, until this share of them is accepted.
-STEP_ACCEPTANCE = 0.35  # Magrini et al. aim at 40–45%
+# In burn-in, a walk grows when accepted and shrinks when not, until this share of them is accepted.
 WALK_ACCEPTANCE = 0.5
 STEP_ADAPTATION = 0.08  # how fast: the relative change for each unit of (outcome − share)
 WALK_ADAPTATION = 0.04
-STEP_LIMITS = (1e-5, 0.5)  # on the state's scale of 0–1
-WALK_LIMITS = (2.0, 150.0)  # moves
+WALK_LIMITS = (2.0, 250.0)  # moves
 
 # The log of a noise factor is known to about 1/√(2n) from n data. Its step is NOISE_STEP / √n, up to a limit.
 NOISE_STEP = 1.5
@@ -67,7 +66,7 @@ class Room(NamedTuple):
 def advance(
     ladder: Ladder,
     problem: Problem,
-    linear: Linearised,
+    guide: Guide,
     powers: np.ndarray,
     iterations: int,
     count: int,
@@ -99,7 +98,7 @@ def advance(
         weight=np.empty(data),
         walk=room_for_walk(data),
     )
-    solutions = _iterate(ladder, problem, linear, powers, iterations, adapting, kept, room, random)
+    solutions = _iterate(ladder, problem, guide, powers, iterations, adapting, kept, room, random)
     return kept, solutions
 
 
@@ -107,7 +106,7 @@ def advance(
 def _iterate(
     ladder: Ladder,
     problem: Problem,
-    linear: Linearised,
+    guide: Guide,
     powers: np.ndarray,
     iterations: int,
     adapting: bool,
@@ -117,18 +116,21 @@ def _iterate(
 ) -> int:
     solutions = 0
     filled = 0
+    lengths = ladder.walk_lengths
     for iteration in range(iterations):
-        walking = iteration % SINGLE_MOVE_EVERY > 0
         for rung in range(len(powers)):
-            _move_noise(problem, ladder.residuals[rung], ladder.noise[rung], powers[rung], random)
+            single_move_every = max(SINGLE_MOVE_EVERY, int(lengths[rung] * SINGLE_MOVE_EVERY_OF_LENGTH))
+            walking = iteration % single_move_every > 0
+            for branch in range(ladder.noise.shape[1]):
+                _move_noise(problem, branch, ladder.residuals[rung], ladder.noise[rung], powers[rung], random)
             fill_weights(room.weight, problem, ladder.noise[rung], powers[rung])
 
             copy_state(room.trial, ladder.states[rung])
             steps = ladder.steps[rung]
             move = problem.menu[draw_index(len(problem.menu), random)]
             if walking:
-                length = int(ladder.walk_lengths[rung])
-                log_ratio = walk(room.trial, problem, linear, length, steps, room.weight, room.walk, random)
+                length = int(lengths[rung])
+                log_ratio = walk(room.trial, problem, guide, length, steps, adapting, room.weight, room.walk, random)
             else:
                 log_ratio = propose(
                     room.trial, move, steps[move], problem.least, problem.most, problem.anisotropic, random
@@ -139,8 +141,10 @@ def _iterate(
             if log_ratio > -np.inf:
                 accepted = _judge_trial(ladder, rung, problem, log_ratio, room, random)
                 solutions += 1
-            if adapting:
-                _adapt(ladder, rung, walking, move, accepted)
+            if adapting and walking:
+                lengths[rung] = adapted(lengths[rung], accepted, WALK_ACCEPTANCE, WALK_ADAPTATION, WALK_LIMITS)
+            elif adapting:
+                adapt_step(steps, move, accepted, STEP_ADAPTATION)
 
         if len(powers) > 1 and (iteration + 1) % EXCHANGE_EVERY == 0:
             _exchange(ladder, problem, powers, random)
@@ -153,7 +157,7 @@ def _iterate(
 
 @inlined
 def _move_noise(
-    problem: Problem, residual: np.ndarray, noise: np.ndarray, power: float, random: np.random.Generator
+    problem: Problem, branch: int, residual: np.ndarray, noise: np.ndarray, power: float, random: np.random.Generator
 ) -> None:
     """Propose a new noise factor s′ for one branch: the hierarchical step of Magrini et al. (2023, section 5.1).
 
@@ -161,7 +165,6 @@ def _move_noise(
 
         ln α = power × [ ½ Σr² (1/s² − 1/s′²) − n ln(s′/s) ]
     """
-    branch = draw_index(len(noise), random)
     count = 0
     sum_of_squares = 0.0
     for datum in range(len(residual)):
@@ -195,23 +198,6 @@ def _judge_trial(
     copy_values(ladder.residuals[rung], residual, len(residual))
     copy_values(rung_roots, trial_roots, len(rung_roots))
     return True
-
-
-@inlined
-def _within(value: float, limits: tuple[float, float]) -> float:
-    return min(max(value, limits[0]), limits[1])
-
-
-@inlined
-def _adapt(ladder: Ladder, rung: int, walking: bool, move: int, accepted: bool) -> None:
-    """Lengthen the walk or the step that was just accepted, or shorten the one that was not."""
-    outcome = 1.0 if accepted else 0.0
-    if walking:
-        growth = 1 + WALK_ADAPTATION * (outcome - WALK_ACCEPTANCE)
-        ladder.walk_lengths[rung] = _within(ladder.walk_lengths[rung] * growth, WALK_LIMITS)
-    elif move not in (BIRTH, DEATH):
-        growth = 1 + STEP_ADAPTATION * (outcome - STEP_ACCEPTANCE)
-        ladder.steps[rung, move] = _within(ladder.steps[rung, move] * growth, STEP_LIMITS)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""A move of every velocity and the Moho at once, along their trade-offs, under the linearised likelihood.
+"""A move of every velocity and the Moho at once, along their trade-offs, under a linear surrogate of the likelihood.
 
 With the boundaries held, the residuals are r = r₀ + Gx in the other entries x, and the energy is rᵀWr. Were the
 prior Gaussian, with the uniform prior's mean μ and precision λ, the posterior would be Gaussian too:
@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.invert.bayes.linearised import AT_ZERO, BY_MOHO, BY_VP_VS, Linearised, level_of
 from austomo.invert.bayes.method import MOST_LAYERS
-from austomo.invert.bayes.moves import accepts
+from austomo.invert.bayes.moves import accepts, free_parts
 from austomo.invert.bayes.states import COUNT, MOHO, SPEED, TOP, VP_VS, layer_start
-from austomo.jit import inlined
+from austomo.invert.bayes.surrogate import AT_ZERO, BY_MOHO, BY_RATIO, BY_SPEED, BY_VP_VS, Surrogate, level_of
+from austomo.jit import borrowing
 
 PRIOR_MEAN = 0.5  # μ, of a uniform distribution on 0–1
 PRIOR_PRECISION = 12.0  # λ, one over its variance
@@ -51,8 +51,8 @@ def room_for_gaussian(data: int) -> Gaussian:
     )
 
 
-@inlined
-def _fill_design(gaussian: Gaussian, state: np.ndarray, linear: Linearised, parts: int) -> int:
+@borrowing
+def _fill_design(gaussian: Gaussian, state: np.ndarray, linear: Surrogate) -> int:
     """Fill `slots` and `design`; gives the length of x."""
     slots = gaussian.slots
     design = gaussian.design
@@ -65,15 +65,16 @@ def _fill_design(gaussian: Gaussian, state: np.ndarray, linear: Linearised, part
     for layer in range(int(state[COUNT])):
         top = level_of(state[layer_start(layer) + TOP])
         foot = level_of(state[layer_start(layer + 1) + TOP])
-        for part in range(parts):
+        for part in range(free_parts(linear.anisotropic)):
+            term = BY_RATIO if part else BY_SPEED
             slots[row] = layer_start(layer) + SPEED + part
             for datum in range(design.shape[1]):
-                design[row, datum] = linear.summed[part, foot, datum] - linear.summed[part, top, datum]
+                design[row, datum] = linear.summed[foot, term, datum] - linear.summed[top, term, datum]
             row += 1
     return row
 
 
-@inlined
+@borrowing
 def _fill_factor(gaussian: Gaussian, size: int, weight: np.ndarray) -> None:
     """Cholesky's factor L of λI + 2GᵀWG, a row at a time."""
     design = gaussian.design
@@ -91,8 +92,8 @@ def _fill_factor(gaussian: Gaussian, size: int, weight: np.ndarray) -> None:
                 factor[row, column] = total / factor[column, column]
 
 
-@inlined
-def _fill_centre(gaussian: Gaussian, size: int, weight: np.ndarray, linear: Linearised) -> None:
+@borrowing
+def _fill_centre(gaussian: Gaussian, size: int, weight: np.ndarray, linear: Surrogate) -> None:
     """Solve Lc = λμ − 2GᵀWr₀ by forward substitution."""
     for row in range(size):
         total = PRIOR_PRECISION * PRIOR_MEAN
@@ -103,7 +104,7 @@ def _fill_centre(gaussian: Gaussian, size: int, weight: np.ndarray, linear: Line
         gaussian.centre[row] = total / gaussian.factor[row, row]
 
 
-@inlined
+@borrowing
 def _fill_trial(gaussian: Gaussian, size: int, state: np.ndarray, random: np.random.Generator) -> None:
     """One Crank–Nicolson step: form c + z′, then solve Lᵀx′ = c + z′ in place by back substitution."""
     factor = gaussian.factor
@@ -121,7 +122,7 @@ def _fill_trial(gaussian: Gaussian, size: int, state: np.ndarray, random: np.ran
         trial[row] = total / factor[row, row]
 
 
-@inlined
+@borrowing
 def _log_prior_ratio(gaussian: Gaussian, size: int, state: np.ndarray) -> float:
     """ln α = ½λ (|x′ − μ|² − |x − μ|²) inside the prior."""
     total = 0.0
@@ -134,17 +135,16 @@ def _log_prior_ratio(gaussian: Gaussian, size: int, state: np.ndarray) -> float:
     return total
 
 
-@inlined
+@borrowing
 def redraw(
     state: np.ndarray,
-    linear: Linearised,
-    parts: int,
+    linear: Surrogate,
     weight: np.ndarray,
     gaussian: Gaussian,
     random: np.random.Generator,
 ) -> None:
-    """Move `state`, with `parts` free entries in each layer, so that the linearised posterior is unchanged."""
-    size = _fill_design(gaussian, state, linear, parts)
+    """Move `state` so that the posterior is unchanged, for a surrogate that is `linear`."""
+    size = _fill_design(gaussian, state, linear)
     _fill_factor(gaussian, size, weight)
     _fill_centre(gaussian, size, weight, linear)
     for _ in range(STEPS):

@@ -11,8 +11,8 @@ from austomo.forward.curves import Solver
 from austomo.geo.grid import depth_axis
 from austomo.invert.bayes.chain import Ladder, Samples, advance
 from austomo.invert.bayes.convergence import convergence
+from austomo.invert.bayes.guide import Guide, fit_guide
 from austomo.invert.bayes.likelihood import Problem, exact_residuals, from_residuals
-from austomo.invert.bayes.linearised import Linearised, linearise
 from austomo.invert.bayes.method import Bayes
 from austomo.invert.bayes.moves import MOVE_COUNT, menu
 from austomo.invert.bayes.prior import allowed_fall, prior_space, softness_of
@@ -33,10 +33,11 @@ FIRST_WALK_LENGTH = 10.0  # moves
 # The schedule. Burn-in is cut into stretches, over which the likelihood is switched on by degrees.
 BURN_IN_PARTS = 3  # burn-in is one of this many equal parts of the iterations
 WARMING = (0.05, 0.1, 0.2, 0.4, 0.7, 1, 1, 1, 1, 1)  # the likelihood's power in each stretch
-POOLED_STRETCHES = 3  # the last linearisation is about the samples of this many stretches
+POOLED_STRETCHES = 3  # the last guide is fitted to the samples of this many stretches
 LOST = 7.0  # log-likelihood; in burn-in, a chain trapped this far below the best starts again from another
 POWER_RATIO = 0.65  # of the likelihood's power on one rung to that on the colder rung before it
-KEPT = 500  # samples of each chain; half as many are kept of its burn-in
+KEPT = 500  # samples of each chain
+KEPT_IN_STRETCH = 75  # and of each stretch, for the guide
 COMPARED_DEPTHS = 30  # at which the chains of a local column must agree
 AGREED = 1.07  # R-hat that ends the sampling; stricter than the flag, so that a run seldom stops on a lucky figure
 
@@ -116,21 +117,24 @@ def sample(
     stretch = settings.iterations // BURN_IN_PARTS // len(WARMING)
     iterations = settings.iterations - stretch * len(WARMING)
     count = min(KEPT, iterations)
-    count_in_stretch = min(count // 2 // len(WARMING), stretch)
+    count_in_stretch = min(KEPT_IN_STRETCH, stretch)
 
     ladders = [_first_ladder(problem, start, settings.temperatures, random) for _ in range(settings.chains)]
     chains = _Chains(problem, ladders, power * POWER_RATIO ** np.arange(settings.temperatures), random)
-    burn_in, linear = _burn_in(chains, curve, stretch, count_in_stretch)
+    burn_in, guide = _burn_in(chains, curve, stretch, count_in_stretch)
 
-    kept = chains.run(linear, iterations, count)
+    kept = chains.run(guide, iterations, count)
     for _ in range(settings.extensions):
         if _chains_agree(kept, problem.space, start.scale):
             break
-        kept = _every_other(kept, chains.run(linear, iterations, count))
+        kept = _every_other(kept, chains.run(guide, iterations, count))
         iterations *= 2
 
     predicted = problem.velocity - from_residuals(kept.residuals, problem)
-    history = np.hstack([samples.log_likelihood for samples in (*burn_in, kept)])
+    of_burn_in = np.hstack([samples.log_likelihood for samples in burn_in])
+    length = of_burn_in.shape[1]
+    shown = np.linspace(0, length - 1, min(count // (BURN_IN_PARTS - 1), length)).astype(int)  # as dense as the rest
+    history = np.hstack([of_burn_in[:, shown], kept.log_likelihood])
     return Ensemble(problem, kept.states, predicted, kept.noise, history, chains.solutions)
 
 
@@ -144,13 +148,13 @@ class _Chains:
     random: np.random.Generator
     solutions: int = 0
 
-    def run(self, linear: Linearised, iterations: int, count: int, warming: float | None = None) -> Samples:
+    def run(self, guide: Guide, iterations: int, count: int, warming: float | None = None) -> Samples:
         """Run each chain on, and keep `count` samples of it. In burn-in, `warming` scales the likelihood's power."""
         adapting = warming is not None
         powers = self.powers if warming is None else warming * self.powers
         of_chains = []
         for ladder in self.ladders:
-            samples, solutions = advance(ladder, self.problem, linear, powers, iterations, count, adapting, self.random)
+            samples, solutions = advance(ladder, self.problem, guide, powers, iterations, count, adapting, self.random)
             of_chains.append(samples)
             self.solutions += solutions
         return Samples(*(np.stack(field) for field in zip(*of_chains, strict=True)))
@@ -193,28 +197,28 @@ def _first_ladder(problem: Problem, start: Column, rungs: int, random: np.random
     )
 
 
-def _burn_in(chains: _Chains, curve: Curve, stretch: int, count: int) -> tuple[list[Samples], Linearised]:
-    """Run the stretches of burn-in, each of `stretch` iterations, linearising anew after each.
+def _burn_in(chains: _Chains, curve: Curve, stretch: int, count: int) -> tuple[list[Samples], Guide]:
+    """Run the stretches of burn-in, each of `stretch` iterations, fitting the guide anew after each.
 
-    Gives `count` samples of each stretch, and the linearisation to go on with.
+    Gives `count` samples of each stretch, and the guide to go on with.
     """
     states = np.array([ladder.states[0] for ladder in chains.ladders])
     residuals = np.array([ladder.residuals[0] for ladder in chains.ladders])
-    linear = linearise(chains.problem, curve, states, residuals)
+    guide = fit_guide(chains.problem, curve, states, residuals)
 
     stretches = []
     for index, warming in enumerate(WARMING):
-        stretches.append(chains.run(linear, stretch, count, warming))
+        stretches.append(chains.run(guide, stretch, count, warming))
         lost = np.zeros(len(chains.ladders), bool)
         if index < len(WARMING) - 1:  # copies made after the last stretch would not be independent
             lost = _lost_chains(stretches[-1], chains.powers[0] * warming)
             chains.restart(lost)
 
         recent = stretches[min(index, len(WARMING) - POOLED_STRETCHES) :]
-        states = np.concatenate([samples.states[~lost] for samples in recent]).reshape(-1, SIZE)
-        residuals = np.concatenate([samples.residuals[~lost] for samples in recent]).reshape(-1, len(curve))
-        linear = linearise(chains.problem, curve, states, residuals)
-    return stretches, linear
+        states = np.hstack([samples.states[~lost] for samples in recent]).reshape(-1, SIZE)
+        residuals = np.hstack([samples.residuals[~lost] for samples in recent]).reshape(-1, len(curve))
+        guide = fit_guide(chains.problem, curve, states, residuals)
+    return stretches, guide
 
 
 def _lost_chains(samples: Samples, power: float) -> np.ndarray:

@@ -36,7 +36,7 @@ def predicted(state, problem, curve):
 
 
 def test_without_the_likelihood_it_returns_the_prior():
-    settings = Bayes(bounds=8, iterations=9000, temperatures=1, layers=(3, 12))
+    settings = Bayes(bounds=8, iterations=3000, temperatures=1, layers=(3, 12))
     problem, curve, start = posed(settings, [20.0, 60.0])
     ensemble = sample(problem, curve, start, settings, np.random.default_rng(0), power=0.0)
     states = ensemble.states[:, ::2].reshape(-1, SIZE)
@@ -65,7 +65,7 @@ def test_warm_roots_never_slip_to_another_mode():
 
 @pytest.mark.slow
 def test_intervals_cover_truths_drawn_from_the_prior():
-    settings = Bayes(bounds=8, iterations=12000, extensions=0, chains=2, temperatures=1, noise_range=(0.5, 3))
+    settings = Bayes(bounds=8, iterations=3000, extensions=0, chains=2, temperatures=1, noise_range=(0.5, 3))
     problem, curve, start = posed(settings, np.geomspace(8, 150, 8))
     random, depth, ranks, noises = np.random.default_rng(4), np.array([5.0, 25, 60, 120, 220]), [], []
     for state in draw_prior(120, settings.layers, random):

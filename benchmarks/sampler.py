@@ -1,126 +1,195 @@
-"""The Bayesian sampler beside bayesbay with disba: a flat Earth, Rayleigh and Love phase velocities at 21 periods."""
+"""`invert_curve(method="bayes")` beside bayesbay with disba, on a synthetic curve small enough for both to converge.
 
+Both sample one posterior. The prior has 2 to 5 layers, with boundaries uniform in √depth down to 40 km and Vs uniform;
+the errors are known; and the Earth is elastic and spherical. No ratio is given unless both converge and they agree.
+"""
+
+import random
 import time
+from dataclasses import dataclass
 
 import bayesbay as bb
 import numpy as np
-from disba import PhaseDispersion
+import pandas as pd
+from disba import DispersionError, PhaseDispersion
 from threadpoolctl import threadpool_limits
 from timing import row
 
-from austomo import LayeredModel, dispersion
-from austomo.earth.column import Column
-from austomo.earth.start import plain_crust, stack_from_layers
-from austomo.formats.paths.curves import Curve
-from austomo.invert.bayes import states
-from austomo.invert.bayes.convergence import convergence
-from austomo.invert.bayes.method import Bayes
-from austomo.invert.bayes.sampler import pose, sample
+import austomo
 
-PERIODS, WAVES = np.geomspace(4, 200, 21), ("rayleigh", "love")
-VS, NOISE, BASE, DEPTHS = (2.5, 5.0), (0.01, 0.1), 300.0, np.arange(5.0, 250, 10)
+PERIODS = np.geomspace(3, 15, 6)  # s
+ERROR = 0.04  # km/s
+LAYERS = (2, 5)
+VS_RANGE = (2.7, 4.3)  # km/s
+VP_VS = 1.8
+BASE = 40.0  # km; austomo takes the boundary of its start that is nearest to 0.8 of the longest wavelength
+EARTH_RADIUS = 6371.0  # km
+
+CHAINS = 4
+KEPT = 500  # samples of each chain, as austomo keeps, after a burn-in of a third
+OUR_ITERATIONS = 6000
+PEER_ITERATIONS = 90_000
+
+CONVERGED = 1.05  # R-hat, at every depth
+AGREED = 4.0  # Monte Carlo standard errors, by which the means or the spreads may differ at any depth
 
 
-def scaled(vs):
-    return 1.8 * vs, vs, 0.77 + 0.32 * 1.8 * vs
+@dataclass
+class Posterior:
+    """Of Vs at each depth above the base."""
+
+    depth: np.ndarray  # km
+    mean: np.ndarray  # km/s
+    spread: np.ndarray  # km/s
+    r_hat: float  # the largest over depth
+    effective: float  # samples, the median over depth
+    seconds: float  # of CPU
+
+
+def rock(vs):
+    """Vp, Vs and density, as austomo's wide prior scales them."""
+    return VP_VS * vs, vs, 0.77 + 0.32 * VP_VS * vs
 
 
 def observed():
-    model = LayeredModel([4, 14, 20, 70, 90], *scaled(np.array([2.9, 3.5, 3.85, 4.6, 4.35, 4.7])))
-    return [
-        dispersion(model, PERIODS, wave, spherical=False) + np.random.default_rng(seed).normal(0, 0.02, 21)
-        for seed, wave in enumerate(WAVES)
-    ]
+    earth = austomo.LayeredModel([5, 15], *rock(np.array([3.1, 3.5, 3.9])))
+    return austomo.dispersion(earth, PERIODS) + np.random.default_rng(0).normal(0, ERROR, len(PERIODS))
 
 
-def ours(iterations):
-    """Iterations that solved for the curves, and Vs samples shaped (chain, sample, depth)."""
-    love = np.arange(42) >= 21
-    curve = Curve(love, love & False, 0 * love, np.tile(PERIODS, 2), np.concatenate(observed()), np.full(42, 0.02))
-    settings = Bayes(
+def ours(velocity, iterations):
+    began = time.process_time()
+    column = austomo.invert_curve(
+        pd.DataFrame({"period": PERIODS, "velocity": velocity, "error": ERROR}),
+        method="bayes",
+        start=austomo.LayeredModel([BASE], *rock(np.array([3.5, 4.5]))),
         iterations=iterations,
-        chains=2,
+        chains=CHAINS,
         extensions=0,
         temperatures=1,
-        radial_anisotropy=False,
-        noise_range=tuple(np.array(NOISE) / 0.02),
+        layers=LAYERS,
+        vs_range=VS_RANGE,
+        vp_vs_range=(VP_VS, VP_VS),
+        noise_range=(1, 1),
+        largest_fall=100,
+        attenuation=False,
     )
-    background = np.zeros(2, states.FIXED_LAYER).view(np.recarray)
-    background.top = (0, BASE)
-    background.vs_low, background.vs_high = VS
-    background.vp, background.vs, background.density = scaled(1.0)
-    background.density_slope = 0.32
-    space = states.Space(background, 0.0, BASE, 1.0, 1.0)
-    start = Column.from_stack(*stack_from_layers(plain_crust()))
-    problem = pose(curve, start, settings, space=space, spherical=False)
-    ensemble = sample(problem, curve, start, settings, np.random.default_rng(0))
-    vs = states.profiles(ensemble.states, space, DEPTHS).vs
-    return ensemble.solutions, vs.reshape(2, -1, len(DEPTHS))
+    seconds = time.process_time() - began
+    free = column.isel(depth=column.depth.values < BASE)
+    r_hat, effective = float(column.r_hat), float(column.effective_samples)
+    return Posterior(free.depth.values, free.vs.values, free.vs_error.values, r_hat, effective, seconds)
 
 
-def peer(iterations):
-    speed = bb.prior.UniformPrior(name="vs", vmin=VS[0], vmax=VS[1], perturb_std=0.15)
-    speed.set_custom_initialize(lambda prior, positions: np.sort(np.random.default_rng().uniform(*VS, len(positions))))
-    voronoi = bb.discretization.Voronoi1D(
-        name="layers",
+def peer_velocity(boundaries, vs):
+    """Rayleigh phase velocities of shells, flattened as in surf96, from disba."""
+    radius = EARTH_RADIUS - np.concatenate([[0], boundaries, boundaries[-1:]])
+    ratio = 2 * EARTH_RADIUS / (radius[:-1] + radius[1:])
+    vp, vs, density = rock(vs)
+    thickness = EARTH_RADIUS * np.log(radius[:-1] / radius[1:])
+    try:
+        velocity = PhaseDispersion(thickness, vp * ratio, vs * ratio, density * ratio**-2.275)(PERIODS).velocity
+    except DispersionError:
+        velocity = []
+    is_trapped = len(velocity) == len(PERIODS) and max(velocity) < vs[-1] * ratio[-1]
+    return velocity if is_trapped else np.zeros(len(PERIODS))  # a misfit that is never accepted
+
+
+def peer_layers(sites, vs_below, vs_top):
+    """The depths of the boundaries (km), and each layer's Vs. A site is a boundary, so that the prior is austomo's."""
+    return BASE * sites**2, np.concatenate([vs_top, vs_below])
+
+
+def peer_samples(velocity, iterations, depth):
+    """Vs on (chain, sample, depth), and the seconds of CPU that they took."""
+    random.seed(0)
+    np.random.seed(0)  # noqa: NPY002, which bayesbay draws from
+    began = time.process_time()
+    below = bb.discretization.Voronoi1D(
+        name="below",
         vmin=0,
-        vmax=BASE,
-        perturb_std=10,
-        n_dimensions=None,
-        n_dimensions_min=3,
-        n_dimensions_max=20,
-        parameters=[speed],
-        birth_from="neighbour",
+        vmax=1,
+        perturb_std=0.12,
+        n_dimensions_min=LAYERS[0] - 1,
+        n_dimensions_max=LAYERS[1] - 1,
+        parameters=[bb.prior.UniformPrior("vs", *VS_RANGE, perturb_std=0.2)],
+        birth_from="prior",
     )
+    top_vs = bb.prior.UniformPrior("vs", *VS_RANGE, perturb_std=0.12)
+    top = bb.parameterization.ParameterSpace("top", n_dimensions=1, parameters=[top_vs])
 
-    def forward(wave):
-        def predict(state):
-            thickness = bb.discretization.Voronoi1D.compute_cell_extents(state["layers"]["discretization"])
-            velocity = PhaseDispersion(thickness, *scaled(state["layers"]["vs"]))(PERIODS, 0, wave).velocity
-            if len(velocity) < len(PERIODS):
-                raise ValueError("no root")
-            return velocity
+    def predict(state):
+        return peer_velocity(*peer_layers(state["below"]["discretization"], state["below"]["vs"], state["top"]["vs"]))
 
-        return predict
-
-    targets = [
-        bb.likelihood.Target(wave, data, std_min=NOISE[0], std_max=NOISE[1], std_perturb_std=0.002)
-        for wave, data in zip(WAVES, observed(), strict=True)
-    ]
-    likelihood = bb.likelihood.LogLikelihood(targets=targets, fwd_functions=[forward(wave) for wave in WAVES])
-    inversion = bb.BayesianInversion(bb.parameterization.Parameterization(voronoi), likelihood, n_chains=2)
+    target = bb.likelihood.Target("rayleigh", velocity, covariance_mat_inv=ERROR**-2)
+    likelihood = bb.likelihood.LogLikelihood(targets=target, fwd_functions=predict)
+    inversion = bb.BayesianInversion(bb.parameterization.Parameterization([below, top]), likelihood, n_chains=CHAINS)
     inversion.run(
         n_iterations=iterations,
         burnin_iterations=iterations // 3,
-        save_every=max(iterations // 750, 1),
+        save_every=max(iterations * 2 // 3 // KEPT, 1),
         verbose=False,
         parallel_config={"n_jobs": 1},
     )
-    result = inversion.get_results(concatenate_chains=False)
-    chains = zip(result["layers.discretization"], result["layers.vs"], strict=True)
-    return 2 * iterations, np.array(
-        [
-            [vs[abs(sites[:, None] - DEPTHS).argmin(axis=0)] for sites, vs in zip(*chain, strict=True)]
-            for chain in chains
-        ]
-    )
+    seconds = time.process_time() - began
+
+    kept = inversion.get_results(concatenate_chains=False)
+    profiles = []
+    for chain in zip(kept["below.discretization"], kept["below.vs"], kept["top.vs"], strict=True):
+        models = (peer_layers(*sample) for sample in zip(*chain, strict=True))
+        profiles.append([vs[np.searchsorted(boundaries, depth, side="right")] for boundaries, vs in models])
+    return np.array(profiles), seconds
+
+
+def convergence(samples):
+    """Split R-hat and effective samples at each depth, as austomo defines them: Gelman et al. (2013), chapter 11."""
+    length = samples.shape[1] // 4 * 2
+    halves = samples[:, : 2 * length].reshape(-1, length, samples.shape[2])
+    centred = halves - halves.mean(axis=1, keepdims=True)
+    covariance = np.array([(centred[:, lag:] * centred[:, : length - lag]).sum(axis=1) for lag in range(length)])
+    covariance = covariance.mean(axis=1) / length
+    within = covariance[0] * length / (length - 1)
+    pooled = covariance[0] + halves.mean(axis=1).var(axis=0, ddof=1)
+    correlation = 1 - (within - covariance) / pooled
+    pairs = np.minimum.accumulate(np.maximum(correlation[::2] + correlation[1::2], 0))
+    return np.sqrt(pooled / within), len(halves) * length / np.maximum(2 * pairs.sum(axis=0) - 1, 1)
+
+
+def disagreement(mine, samples):
+    """The largest difference of the means or the spreads, in Monte Carlo standard errors.
+
+    austomo gives one effective size, so its errors are the peer's, scaled by the median sizes of the two.
+    """
+    effective = convergence(samples)[1]
+    of_both = 1 + np.median(effective) / mine.effective
+    mean, spread = samples.mean(axis=(0, 1)), samples.std(axis=(0, 1))
+    squares = (samples - mean) ** 2
+    mean_error = spread * np.sqrt(of_both / effective)
+    spread_error = squares.std(axis=(0, 1)) / (2 * spread) * np.sqrt(of_both / convergence(squares)[1])
+    return max(np.max(abs(mine.mean - mean) / mean_error), np.max(abs(mine.spread - spread) / spread_error))
 
 
 def main():
-    rates = []
+    velocity = observed()
     with threadpool_limits(1):
-        for sampler, iterations in ((ours, 150_000), (peer, 30_000)):
-            sampler(300)
-            began = time.process_time()
-            count, vs = sampler(iterations)
-            rates.append(np.array([count, np.median(convergence(vs)[1])]) / (time.process_time() - began))
-    for task, mine, theirs in zip(("iterations", "effective samples"), *rates, strict=True):
-        row(
-            f"Bayesian {task} a second, 2 × 21 periods",
-            f"{mine:,.0f}",
-            f"bayesbay and disba {theirs:,.4g}",
-            f"{mine / theirs:.0f}×",
-        )
+        peer_samples(velocity, 300, ours(velocity, 300).depth)  # both compile
+        mine = ours(velocity, OUR_ITERATIONS)
+        samples, seconds = peer_samples(velocity, PEER_ITERATIONS, mine.depth)
+    r_hat, effective = convergence(samples)
+    our_rate, peer_rate = mine.effective / mine.seconds, np.median(effective) / seconds
+
+    apart = disagreement(mine, samples)
+    if max(mine.r_hat, r_hat.max()) >= CONVERGED:
+        ratio = "none: not converged"
+    elif not apart < AGREED:
+        ratio = "none: the posteriors differ"
+    else:
+        ratio = f"{our_rate / peer_rate:.0f}×"
+    row(
+        f"Bayesian effective samples a second, {len(PERIODS)} periods and {LAYERS[0]}–{LAYERS[1]} layers; "
+        f"the means and spreads differ by at most {apart:.1f} Monte Carlo errors",
+        f"{our_rate:,.0f} (R-hat {mine.r_hat:.3f})",
+        f"bayesbay and disba {peer_rate:.3g} (R-hat {r_hat.max():.3f})",
+        ratio,
+    )
 
 
 if __name__ == "__main__":

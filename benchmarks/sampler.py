@@ -2,6 +2,7 @@
 
 Both sample one posterior. The prior has 2 to 5 layers, with boundaries uniform in √depth down to 40 km and Vs uniform;
 the errors are known; and the Earth is elastic and spherical. No ratio is given unless both converge and they agree.
+bayesbay does not adapt its steps, so they are set by hand, to about the spread of the posterior.
 """
 
 import random
@@ -27,8 +28,8 @@ EARTH_RADIUS = 6371.0  # km
 
 CHAINS = 4
 KEPT = 500  # samples of each chain, as austomo keeps, after a burn-in of a third
-OUR_ITERATIONS = 6000
-PEER_ITERATIONS = 90_000
+OUR_ITERATIONS = 3000  # with many more, its effective samples would be capped by the number kept
+PEER_ITERATIONS = 135_000
 
 CONVERGED = 1.05  # R-hat, at every depth
 AGREED = 4.0  # Monte Carlo standard errors, by which the means or the spreads may differ at any depth

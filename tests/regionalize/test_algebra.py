@@ -59,7 +59,7 @@ def case(request):
 def small_tiles(monkeypatch):
     """So that most of a small map lies beyond each neighbourhood, and much of the variance must be sampled."""
     monkeypatch.setattr(sampled, "_TILE", 16)
-    monkeypatch.setattr(sampled, "_NEIGHBOURHOOD", 30)
+    monkeypatch.setattr(sampled, "_NEIGHBOURS", 6)
 
 
 @pytest.mark.parametrize(("way", "in_models", "in_errors"), [("dense", 1e-8, 1e-8), ("frontal", 1e-8, 1e-8), ("sampled", 0.03, 0.1)])  # fmt: skip

@@ -18,15 +18,15 @@ from austomo.regionalize.algebra.products import compact, normal_matrix
 
 _AT_ONCE = 32  # vectors
 _ONE_TOLERANCE = 1e-6  # relative; for one vector, which is a map
-_MANY_TOLERANCE = 3e-4  # for several, which are draws and test patterns
+_MANY_TOLERANCE = 1e-4  # for several, which are draws and test patterns
 
 _TILE = 256  # shown values, at most, that share a neighbourhood
-_NEIGHBOURHOOD = 800  # unknowns
+_NEIGHBOURS = 80  # of each value: the nearest unknowns, which all belong to it
 
 # N draws miss a standard deviation by f / √(2N) of it, where f is the sampled share of the variance. They are added
 # until that is below this figure for all but the worst values: at most some 800 draws.
 _PRECISION = 0.025
-_PERCENTILE = 99
+_PERCENTILE = 99.9
 
 
 class _Tile(NamedTuple):
@@ -121,5 +121,5 @@ class SampledInverse:
         tile = halved(shown_places, _TILE)
         tree = KDTree(places)
         for values in np.split(np.argsort(tile, kind="stable"), np.cumsum(np.bincount(tile))[:-1]):
-            _, nearest = tree.query(shown_places[values].mean(axis=0), min(_NEIGHBOURHOOD, len(places)))
-            yield values, np.sort(nearest)
+            _, nearest = tree.query(shown_places[values], min(_NEIGHBOURS, len(places)))
+            yield values, np.unique(nearest)

@@ -73,5 +73,5 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 def borrowing(function: Callable[..., Any]) -> Any:
-    """As `inlined`, for a helper that makes no array. It counts no references, which in a short loop cost the most."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    """The same as `inlined`, which is to replace it. numba's private options, such as `_nrt`, must not be used."""
+    return inlined(function)

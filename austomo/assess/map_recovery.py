@@ -149,11 +149,12 @@ def _l_curve(data: np.ndarray, tuning: Tuning) -> list[LCurvePoint]:
     """Fit against model size, from much smoother than the chosen map to much rougher."""
     system = tuning.system
     points = []
-    model = None
+    solved = [tuning.rough]
     for factor in _L_CURVE_FACTORS:
         amplitude = factor * tuning.amplitude
-        model = system.solve(data, tuning.weights, amplitude, model)
-        residual = data - system.kernel @ model
+        solved.append(system.solve(data, tuning.weights, amplitude, solved))
+        model, predicted = solved[-1]
+        residual = data - predicted
         misfit = np.sqrt(tuning.weights @ residual**2 / len(data))
         model_norm = np.sqrt(model @ (system.precision @ model))
         points.append(LCurvePoint(0.01 / amplitude, misfit, model_norm))

@@ -99,7 +99,7 @@ def _slowness(geometry: Regionalizer, guide: Guide) -> tuple[np.ndarray, np.ndar
     """The isotropic slowness (s/km) at every node, covered or not, and the relative error of each path."""
     observed = geometry.observe(guide.paths, guide.start)
     tuning = geometry.tune(observed)
-    model = tuning.system.solve(observed.slowness, tuning.weights, tuning.amplitude)
+    model = tuning.system.solve(observed.slowness, tuning.weights, tuning.amplitude, [tuning.rough]).model
     relative = 1 + geometry.at_nodes(tuning.system.shown @ model)[0]
     if observed.prior_mean is not None:
         relative += observed.prior_mean - observed.untested

@@ -3,12 +3,13 @@
 import numpy as np
 
 from austomo.geo.sphere import EARTH_RADIUS, unit_vector
-from austomo.regionalize.solve import System
+from austomo.regionalize.solve import Solved, System
 
 FOLDS = 5
 _BLOCKS_A_PATH = 20  # the median path's length over the side of a block of ends that are held out together
 _FEWEST_SOURCE_BLOCKS = 8 * FOLDS  # with fewer, paths are held out one by one
 _FEWEST_STATION_BLOCKS = 2 * FOLDS  # likewise
+_REMEMBERED = 6  # of a fold's latest maps
 
 
 class Folds:
@@ -24,12 +25,12 @@ class Folds:
 
     def __init__(self, fold: np.ndarray, count: int):
         self.held_out = [(fold == number).any(axis=1) for number in range(count)]
-        self._last_models = [np.empty(0)] * count  # from which each fold's next solve starts
+        self._earlier: list[list[Solved]] = [[] for _ in range(count)]  # from which each fold's next solve starts
 
     @property
-    def last_model(self) -> np.ndarray:
-        """That of the first fold."""
-        return self._last_models[0]
+    def last_solved(self) -> Solved:
+        """The map of the first fold."""
+        return self._earlier[0][-1]
 
     def residuals(
         self, system: System, data: np.ndarray, weights: np.ndarray, amplitude: float, tolerance: float
@@ -37,11 +38,10 @@ class Folds:
         """For each fold, of all the paths against the map of those that it does not hold out."""
         residuals = []
         for number, held_out in enumerate(self.held_out):
-            last = self._last_models[number]
-            guess = last if len(last) == system.size else None
-            model = system.solve(data, np.where(held_out, 0.0, weights), amplitude, guess, tolerance)
-            self._last_models[number] = model
-            residuals.append(data - system.kernel @ model)
+            earlier = [one for one in self._earlier[number][-_REMEMBERED:] if len(one.model) == system.size]
+            solved = system.solve(data, np.where(held_out, 0.0, weights), amplitude, earlier, tolerance)
+            self._earlier[number] = [*earlier, solved]
+            residuals.append(data - solved.predicted)
         return residuals
 
 

@@ -202,7 +202,7 @@ class Regionalizer:
         """The velocities alone, wherever a path crosses a node's cell."""
         observed = self.observe(paths, start)
         tuning = self.tune(observed)
-        model = tuning.system.solve(observed.slowness, tuning.weights, tuning.amplitude, tuning.rough_model)
+        model = tuning.system.solve(observed.slowness, tuning.weights, tuning.amplitude, [tuning.rough]).model
         unknown = np.full(self.grid.shape, np.nan)
         nothing_known = _Appraisal(unknown, [unknown, unknown], unknown, unknown, covered=self.path_count > 0)
         return self._map(observed, tuning, model, nothing_known)
@@ -234,8 +234,7 @@ class Regionalizer:
 
     def _isotropic_part(self, tuning: Tuning, data: np.ndarray | sparse.csr_array) -> np.ndarray:
         """Of the map of each column of `data`, on the shown cells."""
-        models = tuning.system.solve_exactly(data, tuning.weights, tuning.amplitude)
-        return tuning.system.shown[: len(self.shown)] @ models
+        return tuning.system.shown_of(data, tuning.weights, tuning.amplitude)[: len(self.shown)]
 
     def _appraise(self, observed: Observations, tuning: Tuning) -> _Appraisal:
         length = self.at_nodes(self._spikes.lengths(self._isotropic_part(tuning, self._spikes.data)))[0]

@@ -5,6 +5,7 @@ covariance is (GᵀWG + P)⁻¹. Where P is α I, this is the damped generalized
 """
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +22,19 @@ from austomo.regionalize.algebra.sampled import Sampled
 _SMALL = 900  # unknowns, below which a dense factor is the fastest way to anything
 _FRONTAL_COST = 6  # of an operation of a sparse factor, with its selected inversion, in those of a dense one
 _MOST_OPERATIONS = 3e11  # those of a dense factor of 12,000 unknowns; beyond this, sampling is faster
+_LEAST_EIGENVALUE = 1e-12  # of the largest; models that differ by less are one
 _COLUMNS_AT_ONCE = 256  # bounds the memory for the products of the data
 
 # Solves whose weights and amplitudes are alike share a preconditioner.
 _PRECONDITIONER_STEP = 16.0  # between their mean weights, and between their priors' variances
 _PRECONDITIONERS_KEPT = 4
+
+
+class Solved(NamedTuple):
+    """A model, and the data that it predicts."""
+
+    model: np.ndarray
+    predicted: np.ndarray
 
 
 class _Inverted(NamedTuple):
@@ -101,23 +110,43 @@ class System:
         data: np.ndarray,
         weights: np.ndarray,
         amplitude: float,
-        guess: np.ndarray | None = None,
+        earlier: Sequence[Solved] = (),
         tolerance: float = 0.02,
-    ) -> np.ndarray:
-        """The best model. A large system finds it by conjugate gradients from `guess`.
+    ) -> Solved:
+        """The best model. A large system finds it by conjugate gradients, from any `earlier` ones of like problems.
 
         They stop when the typical unknown seems to be within `tolerance` times its error.
         """
         if self.size < _SMALL:
-            return self.solve_exactly(data, weights, amplitude)
-        preconditioner = self._preconditioner(weights, amplitude)
-        pulls = self._pulls(data, weights)
-        small_enough = tolerance**2 * self.size
-        return self._gradients.solve(weights, self._prior(amplitude), preconditioner, pulls, small_enough, guess)
+            model = self.solve_exactly(data, weights, amplitude)
+        else:
+            model = self._gradients.solve(
+                weights,
+                self._prior(amplitude),
+                self._preconditioner(weights, amplitude),
+                self._pulls(data, weights),
+                small_enough=tolerance**2 * self.size,
+                guess=self._best_mixture(earlier, data, weights, amplitude) if earlier else None,
+            )
+        return Solved(model, self.kernel @ model)
 
-    def solve_exactly(self, data: np.ndarray | sparse.csr_array, weights: np.ndarray, amplitude: float) -> np.ndarray:
-        """The best model, or one for each column of `data`, by the inverse that also gives the variance."""
+    def _best_mixture(
+        self, models: Sequence[Solved], data: np.ndarray, weights: np.ndarray, amplitude: float
+    ) -> np.ndarray:
+        """The best weighted sum of some `models`. If they solved like problems, it is a close guess."""
+        unknowns, predicted = (np.array(of_each) for of_each in zip(*models, strict=True))
+        weighted = predicted * weights
+        normal = weighted @ predicted.T + unknowns @ (self._structure.prior_with(self._prior(amplitude)) @ unknowns.T)
+        shares, *_ = np.linalg.lstsq(normal, weighted @ data, rcond=_LEAST_EIGENVALUE)
+        return shares @ unknowns
+
+    def solve_exactly(self, data: np.ndarray, weights: np.ndarray, amplitude: float) -> np.ndarray:
+        """The best model, by the inverse that also gives the variance."""
         return self._inverse(weights, amplitude).times(self._pulls(data, weights))
+
+    def shown_of(self, data: np.ndarray | sparse.csr_array, weights: np.ndarray, amplitude: float) -> np.ndarray:
+        """The shown values of the best model for each column of `data`."""
+        return self._inverse(weights, amplitude).shown_times(self._pulls(data, weights))
 
     def variance(self, weights: np.ndarray, amplitude: float) -> np.ndarray:
         """Of the shown values."""

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from austomo.geo.grid import Region
 from austomo.geo.sphere import EARTH_RADIUS, unit_vector
-from austomo.regionalize.solve import System
+from austomo.regionalize.solve import Solved, System
 
 _SAME_PLACE = 1e-3  # of the median path's length: ends that are closer are one place
 _SHARED_ENDS = 0.5  # paths are between stations if more than this share of their sources are also receivers
@@ -32,7 +32,7 @@ _FITTING_ROUNDS = 15
 _CHANCE = (2, 3)  # standard errors: the mean of the delays is put down to chance below the first, and not past the last
 
 _FORETASTE_TOLERANCE = 0.01  # of its delays, relative
-_FORETASTE_MAP_TOLERANCE = 0.3  # of its maps, in their errors
+_FORETASTE_MAP_TOLERANCE = 0.5  # of its maps, in their errors
 _LEVEL_PRIOR = 0.2  # standard deviation of the map's mean relative slowness
 
 
@@ -158,11 +158,11 @@ class Delays:
 
 
 def residuals_without_and_with_delays(
-    stations: Stations, system: System, data: np.ndarray, weights: np.ndarray, amplitude: float, guess: np.ndarray
+    stations: Stations, system: System, data: np.ndarray, weights: np.ndarray, amplitude: float, rough: Solved
 ) -> tuple[np.ndarray, np.ndarray]:
     """A quick foretaste of what delays could explain: they are fitted freely, then the map, and then they again.
 
-    The second residuals are raised by what as many unknowns would take from noise alone. `guess` is a rough model.
+    The second residuals are raised by what as many unknowns would take from noise alone. `rough` is a first map.
     """
     kernel = sparse.hstack([stations.kernel, np.ones((len(data), 1))], format="csr")  # the last is the map's level
     normal = kernel.T @ sparse.diags_array(weights) @ kernel
@@ -172,10 +172,10 @@ def residuals_without_and_with_delays(
         delays, _ = cg(normal, (weights * residual) @ kernel, rtol=_FORETASTE_TOLERANCE, M=scaling)
         return kernel @ delays
 
-    model = system.solve(data, weights, amplitude, guess, _FORETASTE_MAP_TOLERANCE)
-    without = data - system.kernel @ model
-    model = system.solve(data - by_delays(without), weights, amplitude, model, _FORETASTE_MAP_TOLERANCE)
-    residual = data - system.kernel @ model
+    first = system.solve(data, weights, amplitude, [rough], _FORETASTE_MAP_TOLERANCE)
+    without = data - first.predicted
+    second = system.solve(data - by_delays(without), weights, amplitude, [first], _FORETASTE_MAP_TOLERANCE)
+    residual = data - second.predicted
     freedom_left = 1 - len(stations) / len(data)
     return without, (residual - by_delays(residual)) / np.sqrt(freedom_left)
 

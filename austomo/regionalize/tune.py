@@ -12,7 +12,7 @@ import numpy as np
 
 from austomo.regionalize import folds
 from austomo.regionalize.observations import Observations
-from austomo.regionalize.solve import System
+from austomo.regionalize.solve import Solved, System
 from austomo.regionalize.stations import Delays, likeliest_delays, residuals_without_and_with_delays
 
 if TYPE_CHECKING:
@@ -37,9 +37,10 @@ _PLENTY = 2000  # paths in the region, above which one fold is enough
 _AS_GOOD = 4.0  # a rise in the loss, which is a χ², that the data cannot tell from none: 2σ
 _WEAK = 0.7  # of the paths' noise: an amplitude below which the data set little more than an upper limit
 
-# Tolerances of the solves, in the errors of the unknowns. The loss near the best smoothing is nearly flat.
-_FOR_NOISE = 0.15
-_FOR_SMOOTHING = 0.03
+# Tolerances of the solves, in the errors of the unknowns. On the Australian paths, residuals then miss by under 3% of
+# the noise, and the best amplitude by under 3% of itself.
+_FOR_NOISE = 0.7
+_FOR_SMOOTHING = 0.15
 
 # The search, in units of the scatter of the data.
 _FIRST_ERROR = 0.5
@@ -81,8 +82,8 @@ class Tuning:
         1 / error², and less for a path that fits badly.
     residual
         Of each path, less any delays, scaled to the size of its noise.
-    rough_model
-        Near the best one, which a solve so reaches sooner.
+    rough
+        A map that is near the best one, which a solve so reaches sooner.
     """
 
     system: System
@@ -92,7 +93,7 @@ class Tuning:
     error: np.ndarray
     weights: np.ndarray
     residual: np.ndarray
-    rough_model: np.ndarray
+    rough: Solved
 
     def random_noise(self, random: np.random.Generator, count: int) -> np.ndarray:
         """Draws of what the paths' errors and the stations' delays add to the data, shaped (path, draw)."""
@@ -189,7 +190,7 @@ class Tuner:
             error=self.error,
             weights=self.weights,
             residual=self.residual,
-            rough_model=self.noise_folds.last_model,
+            rough=self.noise_folds.last_solved,
         )
 
     def _may_have_delays(self, amplitude: float) -> bool:
@@ -199,8 +200,8 @@ class Tuner:
         if len(stations) < _MANY_STATIONS and self.system.size < _MANY_UNKNOWNS:
             return True
         weights = self._weights_for_delays()
-        guess = self.noise_folds.last_model
-        residuals = residuals_without_and_with_delays(stations, self.system, self.data, weights, amplitude, guess)
+        rough = self.noise_folds.last_solved
+        residuals = residuals_without_and_with_delays(stations, self.system, self.data, weights, amplitude, rough)
         before, after = (residual / self.error for residual in residuals)
         return any(size(after) < _ROUGH_NOISE_LEFT * size(before) for size in (_robust_size, np.linalg.norm))
 

@@ -70,6 +70,7 @@ def test_models_and_errors_match_the_whole_inverse(case, small_tiles, way, in_mo
     pulls[:, 2] = 0
     models = covariance @ pulls
     np.testing.assert_allclose(inverse.times(pulls), models, atol=in_models * abs(models).max())
+    np.testing.assert_allclose(inverse.shown_times(pulls), structure.shown @ models, atol=in_models * abs(models).max())
     np.testing.assert_allclose(inverse.times(pulls[:, 0]), models[:, 0], atol=1e-4 * abs(models).max())
     np.testing.assert_allclose(inverse.variance() ** 0.5, exact_variance(structure, covariance) ** 0.5, rtol=in_errors)
 

@@ -1,5 +1,7 @@
 """A dense Cholesky factor: for small problems, and where long paths join most unknowns to each other."""
 
+import functools
+
 import numpy as np
 from scipy import linalg
 
@@ -73,24 +75,33 @@ class DenseInverse:
         self._way = way
         self._factor = factor
 
-    def times(self, vectors: np.ndarray) -> np.ndarray:
-        order = self._way.order
-        halfway = linalg.solve_triangular(
-            self._factor, vectors[order].astype(self._factor.dtype), lower=True, check_finite=False
-        )
-        solved = np.empty(vectors.shape)
-        solved[order] = linalg.solve_triangular(self._factor, halfway, trans="T", lower=True, check_finite=False)
-        return solved
-
-    def variance(self) -> np.ndarray:
-        """With L the factor's last block, the shown unknowns have the covariance L⁻ᵀ L⁻¹."""
-        shown = self._way.shown
-        hidden = len(self._factor) - shown.shape[1]
+    @functools.cached_property
+    def _shown_root(self) -> np.ndarray:
+        """L⁻ᵀ for the factor's last block L. The shown unknowns have the covariance L⁻ᵀ L⁻¹."""
+        hidden = len(self._factor) - self._way.shown.shape[1]
         invert_triangle = linalg.get_lapack_funcs("trtri", [self._factor])
         inverse, _ = invert_triangle(self._factor[hidden:, hidden:], lower=True)
-        covariance_root = np.triu(inverse.T).astype(float, copy=False)
+        return np.triu(inverse.T)
+
+    def _halfway(self, vectors: np.ndarray) -> np.ndarray:
+        """The factor's inverse times them."""
+        in_order = vectors[self._way.order].astype(self._factor.dtype)
+        return linalg.solve_triangular(self._factor, in_order, lower=True, check_finite=False)
+
+    def times(self, vectors: np.ndarray) -> np.ndarray:
+        halfway = self._halfway(vectors)
+        solved = np.empty(vectors.shape)
+        solved[self._way.order] = linalg.solve_triangular(self._factor, halfway, "T", lower=True, check_finite=False)
+        return solved
+
+    def shown_times(self, vectors: np.ndarray) -> np.ndarray:
+        root = self._shown_root
+        return self._way.shown @ (root @ self._halfway(vectors)[-len(root) :])
+
+    def variance(self) -> np.ndarray:
+        shown = self._way.shown.astype(self._factor.dtype)
         variances = []
         for first in range(0, shown.shape[0], _VARIANCES_AT_ONCE):
-            roots = shown[first : first + _VARIANCES_AT_ONCE] @ covariance_root
+            roots = shown[first : first + _VARIANCES_AT_ONCE] @ self._shown_root
             variances.append(np.einsum("ij,ij->i", roots, roots))
-        return np.concatenate(variances)
+        return np.concatenate(variances, dtype=float)

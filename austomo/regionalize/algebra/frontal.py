@@ -148,6 +148,9 @@ class FrontalInverse:
             work[front.later] += spread[front.count :]
         return self.root_times(work)
 
+    def shown_times(self, vectors: np.ndarray) -> np.ndarray:
+        return self._way.structure.shown @ self.times(vectors)
+
     def root_times(self, vectors: np.ndarray) -> np.ndarray:
         """U times the columns of `vectors`, which are overwritten. White noise so gets the covariance Q⁻¹."""
         for front, panel in zip(reversed(self._fronts), reversed(self.panels), strict=True):

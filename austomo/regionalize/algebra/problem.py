@@ -43,6 +43,9 @@ class Inverse(Protocol):
     def times(self, vectors: np.ndarray) -> np.ndarray:
         """Times one vector, or each column of a matrix."""
 
+    def shown_times(self, vectors: np.ndarray) -> np.ndarray:
+        """S Q⁻¹ times them."""
+
     def variance(self) -> np.ndarray:
         """Of each shown value: the diagonal of S Q⁻¹ Sᵀ."""
 

@@ -62,6 +62,9 @@ class SampledInverse:
             solved[:, some] = self._solve(vectors[:, some], _MANY_TOLERANCE)
         return solved
 
+    def shown_times(self, vectors: np.ndarray) -> np.ndarray:
+        return self._structure.shown @ self.times(vectors)
+
     def _solve(self, vectors: np.ndarray, tolerance: float) -> np.ndarray:
         small_enough = tolerance**2 * squared_size(vectors, self._preconditioner)
         return self._gradients.solve(self._weights, self._prior, self._preconditioner, vectors, small_enough)
@@ -71,7 +74,7 @@ class SampledInverse:
         squares = np.zeros(len(exact))
         draws = 0
         for pulls in self._random_pulls():
-            means = self._structure.shown @ self.times(pulls)
+            means = self.shown_times(pulls)
             for tile in tiles:
                 means[tile.values] -= tile.gain @ pulls[tile.unknowns]
             squares += np.einsum("ij,ij->i", means, means)

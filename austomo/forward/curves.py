@@ -131,7 +131,7 @@ def _checked_periods(periods: ArrayLike | str) -> np.ndarray:
         period = np.asarray(periods, float).ravel()
     except (TypeError, ValueError, OverflowError):
         raise InputError("periods must be numbers, in seconds") from None
-    if not len(period) or not _SHORTEST_PERIOD <= period.min() <= period.max() <= _LONGEST_PERIOD:
+    if not len(period) or not all(_SHORTEST_PERIOD <= one <= _LONGEST_PERIOD for one in period.tolist()):
         raise InputError(f"give at least one period, and each within {_SHORTEST_PERIOD:g}–{_LONGEST_PERIOD:g} s")
     return period
 

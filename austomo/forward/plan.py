@@ -6,6 +6,7 @@ dispersion that attenuation adds. With k = ω/c, and c₋ and c₊ the phase vel
     U = dω/dk = 2ε / [(1 + ε)/c₊ − (1 − ε)/c₋].
 """
 
+import functools
 import math
 
 import numpy as np
@@ -19,6 +20,7 @@ from austomo.jit import compiled
 IS_LOVE, IS_GROUP, MODE_NUMBER, PERIOD = range(4)
 REFERENCE_PERIOD = 1.0  # s, at which a model with Q has its tabled velocities
 SIDE = 5e-4  # ε
+_PLANS_KEPT = 16  # since the same periods are mostly asked of one model after another
 
 
 def plan_lanes(request: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -30,7 +32,17 @@ def plan_lanes(request: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         For `find_roots`. Rayleigh waves come first, and no block holds both waves.
     lanes
         Two rows: each datum's lane of lower and of higher frequency. For a phase velocity they are the same.
+
+    Notes
+    -----
+    Like requests share these arrays, which must not be changed.
     """
+    return _planned(request.tobytes())
+
+
+@functools.lru_cache(_PLANS_KEPT)
+def _planned(packed_request: bytes) -> tuple[np.ndarray, np.ndarray]:
+    request = np.frombuffer(packed_request).reshape(4, -1)
     order = np.lexsort((request[PERIOD], request[MODE_NUMBER], request[IS_LOVE]))  # numba is slow to compile a sort
     return _fill_lanes(request, order)
 

@@ -65,7 +65,7 @@ def test_warm_roots_never_slip_to_another_mode():
 
 @pytest.mark.slow
 def test_intervals_cover_truths_drawn_from_the_prior():
-    settings = Bayes(bounds=8, iterations=12000, extensions=0, chains=2, temperatures=1, noise_range=(0.5, 3))
+    settings = Bayes(bounds=8, iterations=7500, extensions=2, chains=2, temperatures=1, noise_range=(0.5, 3))
     problem, curve, start = posed(settings, np.geomspace(8, 150, 8))
     random, depth, ranks, noises = np.random.default_rng(4), np.array([5.0, 25, 60, 120, 220]), [], []
     for state in draw_prior(120, settings.layers, random):

@@ -70,8 +70,3 @@ def compiled(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a helper into its compiled callers. It cannot be called from Python."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-
-
-def borrowing(function: Callable[..., Any]) -> Any:
-    """The same as `inlined`, which is to replace it. numba's private options, such as `_nrt`, must not be used."""
-    return inlined(function)

@@ -14,7 +14,7 @@ import numpy as np
 
 from austomo.invert.bayes.method import MOST_LAYERS
 from austomo.invert.bayes.states import COUNT, SPEED, TOP, layer_start
-from austomo.jit import borrowing
+from austomo.jit import inlined
 
 LEVELS = 2000  # at which the prior is summed over ln Vs
 
@@ -60,7 +60,7 @@ def limited_to(least_share: float, low: float, high: float, least_foot: float) -
     return Fall(least_share, low / (high - low), least_foot, -np.log(volume))
 
 
-@borrowing
+@inlined
 def log_prior(state: np.ndarray, fall: Fall) -> float:
     """The log of a state's prior density over the uniform one."""
     if fall.least_share == 0:

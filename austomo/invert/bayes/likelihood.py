@@ -15,7 +15,7 @@ import numpy as np
 from austomo.forward.plan import predict
 from austomo.invert.bayes.fall import Fall
 from austomo.invert.bayes.states import Space, assemble
-from austomo.jit import borrowing, compiled
+from austomo.jit import compiled, inlined
 
 ABSENT_MODE = 30.0  # errors by which a mode that the model lacks counts as missed
 
@@ -98,14 +98,14 @@ def exact_residuals(state: np.ndarray, problem: Problem, roots: np.ndarray, laye
     return to_residuals(difference, problem)
 
 
-@borrowing
+@inlined
 def fill_weights(weight: np.ndarray, problem: Problem, noise: np.ndarray, power: float) -> None:
     """The weight of each squared residual in the energy, with the likelihood raised to a `power`."""
     for datum in range(len(weight)):
         weight[datum] = 0.5 * power / noise[problem.branch[datum]] ** 2
 
 
-@borrowing
+@inlined
 def energy_of(residual: np.ndarray, weight: np.ndarray) -> float:
     total = 0.0
     for datum in range(len(weight)):
@@ -113,7 +113,7 @@ def energy_of(residual: np.ndarray, weight: np.ndarray) -> float:
     return total
 
 
-@borrowing
+@inlined
 def log_likelihood(problem: Problem, residual: np.ndarray, noise: np.ndarray) -> float:
     """ln p(d|m), but for a constant."""
     total = 0.0

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from austomo.invert.bayes.states import COUNT, MOHO, PER_LAYER, RATIO, SPEED, TOP, VP_VS, layer_start
-from austomo.jit import borrowing
+from austomo.jit import inlined
 
 MOVE_COUNT = 8
 SPEED_MOVE, SEESAW, DEPTH_MOVE, BIRTH, DEATH, RATIO_MOVE, VP_VS_MOVE, MOHO_MOVE = range(MOVE_COUNT)
@@ -48,19 +48,19 @@ def menu(anisotropic: bool, moho_moves: bool) -> np.ndarray:
     return np.repeat(list(frequency), list(frequency.values()))
 
 
-@borrowing
+@inlined
 def draw_index(count: int, random: np.random.Generator) -> int:
     """One of 0 to `count` − 1, all equally likely."""
     return int(random.random() * count)
 
 
-@borrowing
+@inlined
 def accepts(log_alpha: float, random: np.random.Generator) -> bool:
     """True with probability min(1, α): minus an exponential variate is the log of a uniform one."""
     return log_alpha > -random.standard_exponential()
 
 
-@borrowing
+@inlined
 def adapted(size: float, accepted: bool, share: float, rate: float, limits: tuple[float, float]) -> float:
     """The `size` of a proposal, grown or shrunk so that a `share` of them comes to be accepted.
 
@@ -70,29 +70,29 @@ def adapted(size: float, accepted: bool, share: float, rate: float, limits: tupl
     return min(max(size * (1 + rate * (outcome - share)), limits[0]), limits[1])
 
 
-@borrowing
+@inlined
 def adapt_step(steps: np.ndarray, move: int, accepted: bool, rate: float) -> None:
     if move not in (BIRTH, DEATH):
         steps[move] = adapted(steps[move], accepted, STEP_ACCEPTANCE, rate, STEP_LIMITS)
 
 
-@borrowing
+@inlined
 def free_parts(anisotropic: bool) -> int:
     """How many of each layer's entries, from SPEED on, are free: Vs, and perhaps Vsh/Vs."""
     return 2 if anisotropic else 1
 
 
-@borrowing
+@inlined
 def _log_prior(value: float) -> float:
     return 0.0 if 0.0 <= value <= 1.0 else -np.inf
 
 
-@borrowing
+@inlined
 def _narrow_contrast(entry: int) -> float:
     return NARROW_SPEED_CONTRAST if entry == SPEED else NARROW_RATIO_CONTRAST
 
 
-@borrowing
+@inlined
 def _log_contrast_density(contrast: float, narrow: float) -> float:
     """ln q(δ), where q is the mean of the narrow and the wide Gaussian."""
     from_narrow = math.exp(-0.5 * (contrast / narrow) ** 2) / narrow
@@ -100,14 +100,14 @@ def _log_contrast_density(contrast: float, narrow: float) -> float:
     return math.log((from_narrow + from_wide) / (2 * math.sqrt(2 * math.pi)))
 
 
-@borrowing
+@inlined
 def _upper_share(state: np.ndarray, at: int) -> float:
     """Of the layer whose entries begin `at` and the one above it, the share of their width that the upper has."""
     upper_top = state[at - PER_LAYER + TOP]
     return (state[at + TOP] - upper_top) / (state[at + PER_LAYER + TOP] - upper_top)
 
 
-@borrowing
+@inlined
 def _insert_boundary(state: np.ndarray, top: float) -> int:
     """Make room for a layer that begins at `top`; gives where its entries begin."""
     at = layer_start(int(state[COUNT]))
@@ -123,7 +123,7 @@ def _insert_boundary(state: np.ndarray, top: float) -> int:
     return at
 
 
-@borrowing
+@inlined
 def _birth(state: np.ndarray, anisotropic: bool, random: np.random.Generator) -> float:
     """Split a layer with a contrast δ, keeping its mean, which the data know better than the contrast.
 
@@ -145,7 +145,7 @@ def _birth(state: np.ndarray, anisotropic: bool, random: np.random.Generator) ->
     return log_ratio
 
 
-@borrowing
+@inlined
 def _death(state: np.ndarray, at: int, anisotropic: bool) -> float:
     """Merge a layer with the one above, keeping their mean. This undoes a birth, so its ratio is q(δ)."""
     above = at - PER_LAYER
@@ -161,7 +161,7 @@ def _death(state: np.ndarray, at: int, anisotropic: bool) -> float:
     return log_ratio
 
 
-@borrowing
+@inlined
 def _move_boundary(state: np.ndarray, at: int, change: float) -> float:
     """Move a layer's top, but not past its neighbours."""
     state[at + TOP] += change
@@ -169,7 +169,7 @@ def _move_boundary(state: np.ndarray, at: int, change: float) -> float:
     return 0.0 if in_order else -np.inf
 
 
-@borrowing
+@inlined
 def _seesaw(state: np.ndarray, at: int, change: float) -> float:
     """Change the contrast in Vs across a layer's top, keeping the mean of the two layers."""
     above = at - PER_LAYER
@@ -179,7 +179,7 @@ def _seesaw(state: np.ndarray, at: int, change: float) -> float:
     return _log_prior(state[at + SPEED]) + _log_prior(state[above + SPEED])
 
 
-@borrowing
+@inlined
 def _nudge(state: np.ndarray, move: int, at: int, change: float) -> float:
     """Change one entry: the crust's Vp/Vs, the Moho, or a layer's Vs or Vsh/Vs."""
     if move == VP_VS_MOVE:
@@ -194,7 +194,7 @@ def _nudge(state: np.ndarray, move: int, at: int, change: float) -> float:
     return _log_prior(state[index])
 
 
-@borrowing
+@inlined
 def propose(
     state: np.ndarray, move: int, step: float, least: int, most: int, anisotropic: bool, random: np.random.Generator
 ) -> float:

@@ -18,7 +18,7 @@ from austomo.invert.bayes.method import MOST_LAYERS
 from austomo.invert.bayes.moves import accepts, free_parts
 from austomo.invert.bayes.states import COUNT, MOHO, SPEED, TOP, VP_VS, layer_start
 from austomo.invert.bayes.surrogate import AT_ZERO, BY_MOHO, BY_RATIO, BY_SPEED, BY_VP_VS, Surrogate, level_of
-from austomo.jit import borrowing
+from austomo.jit import inlined
 
 PRIOR_MEAN = 0.5  # μ, of a uniform distribution on 0–1
 PRIOR_PRECISION = 12.0  # λ, one over its variance
@@ -51,7 +51,7 @@ def room_for_gaussian(data: int) -> Gaussian:
     )
 
 
-@borrowing
+@inlined
 def _fill_design(gaussian: Gaussian, state: np.ndarray, linear: Surrogate) -> int:
     """Fill `slots` and `design`; gives the length of x."""
     slots = gaussian.slots
@@ -74,7 +74,7 @@ def _fill_design(gaussian: Gaussian, state: np.ndarray, linear: Surrogate) -> in
     return row
 
 
-@borrowing
+@inlined
 def _fill_factor(gaussian: Gaussian, size: int, weight: np.ndarray) -> None:
     """Cholesky's factor L of λI + 2GᵀWG, a row at a time."""
     design = gaussian.design
@@ -92,7 +92,7 @@ def _fill_factor(gaussian: Gaussian, size: int, weight: np.ndarray) -> None:
                 factor[row, column] = total / factor[column, column]
 
 
-@borrowing
+@inlined
 def _fill_centre(gaussian: Gaussian, size: int, weight: np.ndarray, linear: Surrogate) -> None:
     """Solve Lc = λμ − 2GᵀWr₀ by forward substitution."""
     for row in range(size):
@@ -104,7 +104,7 @@ def _fill_centre(gaussian: Gaussian, size: int, weight: np.ndarray, linear: Surr
         gaussian.centre[row] = total / gaussian.factor[row, row]
 
 
-@borrowing
+@inlined
 def _fill_trial(gaussian: Gaussian, size: int, state: np.ndarray, random: np.random.Generator) -> None:
     """One Crank–Nicolson step: form c + z′, then solve Lᵀx′ = c + z′ in place by back substitution."""
     factor = gaussian.factor
@@ -122,7 +122,7 @@ def _fill_trial(gaussian: Gaussian, size: int, state: np.ndarray, random: np.ran
         trial[row] = total / factor[row, row]
 
 
-@borrowing
+@inlined
 def _log_prior_ratio(gaussian: Gaussian, size: int, state: np.ndarray) -> float:
     """ln α = ½λ (|x′ − μ|² − |x − μ|²) inside the prior."""
     total = 0.0
@@ -135,7 +135,7 @@ def _log_prior_ratio(gaussian: Gaussian, size: int, state: np.ndarray) -> float:
     return total
 
 
-@borrowing
+@inlined
 def redraw(
     state: np.ndarray,
     linear: Surrogate,

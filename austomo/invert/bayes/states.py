@@ -12,7 +12,7 @@ import numpy as np
 
 from austomo.earth.layered import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
 from austomo.invert.bayes.method import MOST_LAYERS
-from austomo.jit import borrowing, compiled
+from austomo.jit import compiled, inlined
 
 # The entries of a state. From FIRST on, each layer has PER_LAYER of them: TOP, SPEED (Vs) and RATIO (Vsh/Vs).
 COUNT, VP_VS, MOHO, FIRST = range(4)
@@ -126,26 +126,26 @@ def draw_prior(count: int, layers: tuple[int, int], random: np.random.Generator)
     return states
 
 
-@borrowing
+@inlined
 def layer_start(layer: int) -> int:
     """Where the entries of a layer begin in a state."""
     return FIRST + PER_LAYER * layer
 
 
-@borrowing
+@inlined
 def copy_values(target: np.ndarray, source: np.ndarray, count: int) -> None:
     """Copy the first `count` values. For arrays this short, a loop is faster than a slice."""
     for index in range(count):
         target[index] = source[index]
 
 
-@borrowing
+@inlined
 def copy_state(target: np.ndarray, source: np.ndarray) -> None:
     """Copy the entries that are in use."""
     copy_values(target, source, layer_start(int(source[COUNT]) + 1))
 
 
-@borrowing
+@inlined
 def _fill_rock(layers: np.ndarray, row: int, fixed: np.record, speed: float, vp_vs_change: float) -> None:
     """Fill a `row` of `layers` with the rock that a state's `speed` means within a `fixed` layer."""
     vs = fixed.vs_low + speed * (fixed.vs_high - fixed.vs_low)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from austomo.invert.bayes.states import COUNT, MOHO, PER_LAYER, RATIO, SPEED, TOP, VP_VS, layer_start
-from austomo.jit import borrowing, compiled
+from austomo.jit import compiled, inlined
 
 LEVELS = 512  # evenly spaced tops at which the response is tabulated
 
@@ -41,13 +41,13 @@ def no_response(data: int, anisotropic: bool) -> Surrogate:
     return Surrogate(np.zeros((LEVELS + 1, TERMS, data)), np.zeros((3, data)), anisotropic)
 
 
-@borrowing
+@inlined
 def level_of(top: float) -> int:
     """The level of `Surrogate.summed` that is nearest to a top."""
     return int(top * LEVELS + 0.5)
 
 
-@borrowing
+@inlined
 def _add_foot(residual: np.ndarray, sign: float, state: np.ndarray, layer: int, surrogate: Surrogate) -> None:
     """Add what the foot of a `layer` contributes, or take it away if the `sign` is −1."""
     summed = surrogate.summed
@@ -79,7 +79,7 @@ def _add_foot(residual: np.ndarray, sign: float, state: np.ndarray, layer: int, 
         )
 
 
-@borrowing
+@inlined
 def fill_residuals(residual: np.ndarray, state: np.ndarray, surrogate: Surrogate) -> None:
     bulk = surrogate.bulk
     vp_vs, moho = state[VP_VS], state[MOHO]
@@ -89,7 +89,7 @@ def fill_residuals(residual: np.ndarray, state: np.ndarray, surrogate: Surrogate
         _add_foot(residual, 1.0, state, layer, surrogate)
 
 
-@borrowing
+@inlined
 def _same_foot(state: np.ndarray, layer: int, other: np.ndarray, other_layer: int) -> bool:
     """Whether two feet have the same depth, and the same rock above and below them."""
     at = layer_start(layer)
@@ -100,7 +100,7 @@ def _same_foot(state: np.ndarray, layer: int, other: np.ndarray, other_layer: in
     return same
 
 
-@borrowing
+@inlined
 def fill_changed_residuals(
     residual: np.ndarray, state: np.ndarray, old_residual: np.ndarray, old: np.ndarray, surrogate: Surrogate
 ) -> None:

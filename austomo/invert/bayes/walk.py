@@ -19,7 +19,7 @@ from austomo.invert.bayes.moves import accepts, adapt_step, draw_index, propose
 from austomo.invert.bayes.redraw import Gaussian, redraw, room_for_gaussian
 from austomo.invert.bayes.states import SIZE, copy_state, copy_values
 from austomo.invert.bayes.surrogate import Surrogate, fill_changed_residuals, fill_residuals
-from austomo.jit import borrowing
+from austomo.jit import inlined
 
 STEP_ADAPTATION = 0.003  # as for a single move, but slower, since a walk makes many
 LEAST_WEIGHT = 1e-30  # stands for 0 where the likelihood is switched off
@@ -39,14 +39,14 @@ def room_for_walk(data: int) -> WalkRoom:
     return WalkRoom(np.zeros(SIZE), np.empty(data), np.empty(data), np.empty(data), room_for_gaussian(data))
 
 
-@borrowing
+@inlined
 def _loosen(weight: np.ndarray, exact_weight: np.ndarray, missed_variance: np.ndarray) -> None:
     """Add the variance that the surrogate misses to each datum's own. A weight is 1 / (2 variance)."""
     for datum in range(len(weight)):
         weight[datum] = 1 / (1 / (exact_weight[datum] + LEAST_WEIGHT) + 2 * missed_variance[datum])
 
 
-@borrowing
+@inlined
 def _redraw(state: np.ndarray, tangent: Surrogate, room: WalkRoom, random: np.random.Generator) -> float:
     """Redraw `room.trial`, a copy of `state`. Gives its log ratio: the rise in the `tangent`'s energy."""
     redraw(room.trial, tangent, room.weight, room.gaussian, random)
@@ -56,7 +56,7 @@ def _redraw(state: np.ndarray, tangent: Surrogate, room: WalkRoom, random: np.ra
     return energy_of(room.trial_residual, room.weight) - before
 
 
-@borrowing
+@inlined
 def walk(
     state: np.ndarray,
     problem: Problem,

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -44,7 +44,6 @@ class Workers:
         self.count = count or loky.cpu_count()
         self.scheduler = scheduler
         self._pool: Any = None
-        self._preparing: list[Future] = []
 
     def __enter__(self) -> Self:
         return self
@@ -55,8 +54,7 @@ class Workers:
         if self.scheduler:
             self._pool.close()
         else:
-            was_not_needed = not all(future.done() for future in self._preparing)
-            self._pool.shutdown(kill_workers=error[0] is not None or was_not_needed)
+            self._pool.shutdown(kill_workers=True)  # none holds anything of use, and they are slow to end themselves
         self._pool = None
 
     def prepare(self, *tasks: Callable[[], None]) -> None:
@@ -65,8 +63,8 @@ class Workers:
         Nothing waits for the tasks, and a fault in one is left for a real job to meet.
         """
         if self.count > 1 and not self.scheduler:
-            shares = itertools.islice(itertools.cycle(tasks), max(self.count, len(tasks)))
-            self._preparing = [self._executor().submit(task) for task in shares]
+            for task in itertools.islice(itertools.cycle(tasks), max(self.count, len(tasks))):
+                self._executor().submit(task)
 
     def map(
         self, function: Callable[..., Result], jobs: Iterable[tuple], label: str, total: int

@@ -1,6 +1,7 @@
 """Print the table of docs/benchmarks.md, and write it to build/benchmarks.md. Needs AUSTOMO_DATA."""
 
 import argparse
+import compileall
 import os
 import platform
 import re
@@ -77,6 +78,7 @@ def main() -> None:
     if unknown := [part for part in arguments.parts if part not in PARTS]:
         parser.error(f"no part is called {unknown[0]}; choose from {', '.join(PARTS)}")
 
+    compileall.compile_dir(Path(austomo.__file__).parent, quiet=1)  # as pip has for the peers, but not for `-e`
     failed = []
     TABLE.parent.mkdir(exist_ok=True)
     with TABLE.open("w", encoding="utf-8") as table:

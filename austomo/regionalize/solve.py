@@ -145,7 +145,7 @@ class System:
         return self._inverse(weights, amplitude).times(self._pulls(data, weights))
 
     def shown_of(self, data: np.ndarray | sparse.csr_array, weights: np.ndarray, amplitude: float) -> np.ndarray:
-        """The shown values of the best model for each column of `data`."""
+        """The shown values of the best model, or of one for each column of `data`."""
         return self._inverse(weights, amplitude).shown_times(self._pulls(data, weights))
 
     def variance(self, weights: np.ndarray, amplitude: float) -> np.ndarray:
@@ -164,7 +164,7 @@ class System:
         By Woodbury's identity, C⁻¹ = W − WG (GᵀWG + P)⁻¹ GᵀW.
         """
         weighted = sparse.diags_array(weights) @ columns
-        pulls = sparse.csr_array(weighted.T @ self.kernel)
+        pulls = sparse.csr_array(weighted.T) @ self.kernel
         inverse = self._inverse(weights, amplitude)
         products = (columns.T @ weighted).toarray()
         for first in range(0, len(products), _COLUMNS_AT_ONCE):

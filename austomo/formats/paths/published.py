@@ -1,5 +1,6 @@
 """The registered data sets of paths, each in its authors' format."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ from austomo.formats.paths.files import read_path_files
 from austomo.formats.paths.sets import Datum, PathSet, as_path_table
 from austomo.formats.paths.settings import PathInput
 from austomo.geo.sphere import distance
+
+_FILES_AT_ONCE = 4
 
 
 def _phase_delays(path: Path, relative_errors: bool) -> PathSet:
@@ -65,7 +68,8 @@ def published_paths(dataset: str) -> pd.DataFrame:
     """All the files of a data set, as one path table."""
     files = registry.fetch_all(dataset)
     if dataset in _READERS:
-        return as_path_table([_READERS[dataset](path) for path in files])
+        with ThreadPoolExecutor(_FILES_AT_ONCE) as threads:
+            return as_path_table(list(threads.map(_READERS[dataset], files)))
     # The rest are in a form that a user's file may have.
     tables = [path for path in files if path.suffix != ".in"]  # DSurfTomo's reader finds that beside its data
     paths = pd.concat([read_path_files(path, PathInput(file=path)) for path in tables], ignore_index=True)

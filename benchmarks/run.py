@@ -78,7 +78,7 @@ def main() -> None:
     if unknown := [part for part in arguments.parts if part not in PARTS]:
         parser.error(f"no part is called {unknown[0]}; choose from {', '.join(PARTS)}")
 
-    compileall.compile_dir(Path(austomo.__file__).parent, quiet=1)  # as pip has for the peers, but not for `-e`
+    compileall.compile_dir(earlier.REPOSITORY / "austomo", quiet=1)  # as pip has for the peers, but not for `-e`
     failed = []
     TABLE.parent.mkdir(exist_ok=True)
     with TABLE.open("w", encoding="utf-8") as table:

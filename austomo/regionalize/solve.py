@@ -16,7 +16,7 @@ from austomo.regionalize.algebra.dissection import Dissection
 from austomo.regionalize.algebra.frontal import Frontal, FrontalInverse
 from austomo.regionalize.algebra.gradients import Gradients
 from austomo.regionalize.algebra.problem import Inverse, Structure, Way
-from austomo.regionalize.algebra.products import compact
+from austomo.regionalize.algebra.products import compact, normal_times
 from austomo.regionalize.algebra.sampled import Sampled
 
 _SMALL = 900  # unknowns, below which a dense factor is the fastest way to anything
@@ -70,7 +70,7 @@ class System:
     ):
         self.size = kernel.shape[1]
         self.kernel = compact(kernel)
-        self.precision = compact(precision)
+        self.precision = compact(precision).sorted_indices()  # so that nothing reorders its entries later
         self.shown = compact(shown)
         self._structure = Structure(self.kernel, self.precision, self.shown, places)
         self._scaled = scaled
@@ -161,15 +161,20 @@ class System:
     def data_products(self, columns: sparse.csr_array, weights: np.ndarray, amplitude: float) -> np.ndarray:
         """XᵀC⁻¹X for the `columns` X, where C is the covariance that the prior and the noise give the data.
 
-        By Woodbury's identity, C⁻¹ = W − WG (GᵀWG + P)⁻¹ GᵀW.
+        By Woodbury's identity, C⁻¹ = W − WG (GᵀWG + P)⁻¹ GᵀW. For precise data the two terms nearly cancel, so each
+        solution is refined once.
         """
         weighted = sparse.diags_array(weights) @ columns
         pulls = sparse.csr_array(weighted.T) @ self.kernel
         inverse = self._inverse(weights, amplitude)
+        prior = self._structure.prior_with(self._prior(amplitude))
         products = (columns.T @ weighted).toarray()
         for first in range(0, len(products), _COLUMNS_AT_ONCE):
             some = slice(first, first + _COLUMNS_AT_ONCE)
-            products[:, some] -= pulls @ inverse.times(pulls[some].T.toarray())
+            wanted = pulls[some].T.toarray()
+            models = inverse.times(wanted)
+            models += inverse.times(wanted - normal_times(self.kernel, weights, models) - prior @ models)
+            products[:, some] -= pulls @ models
         return (products + products.T) / 2
 
     def resolution(self, weights: np.ndarray, amplitude: float, count: int) -> np.ndarray:

@@ -55,7 +55,7 @@ _SMOOTHING_STEP = 2**0.5  # by which the amplitude of an impossible map is lower
 _NOISE_LEFT = 0.5**0.5
 # Finding them takes a solve for each station. Where stations or unknowns are many, a rough fit must first come near.
 _MANY_STATIONS = 200
-_MANY_UNKNOWNS = 10_000
+_MANY_UNKNOWNS = 2000
 _ROUGH_NOISE_LEFT = 0.8
 
 # Isotropic structure that is smoothed away comes back as false anisotropy, so the amplitude is then raised by this.

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from map_world import BOX, GRID, mapped, synthetic_table, velocity
+from scipy import sparse
 from worlds import path_set, random_ends
 
 import austomo
@@ -82,6 +83,19 @@ def test_single_precision_is_used_only_where_it_is_enough(monkeypatch, amplitude
     inverse = dense.Dense(structure).inverse(weights, prior)
     assert inverse._factor.dtype == precision
     np.testing.assert_allclose(inverse.variance(), exact_variance(structure, covariance), rtol=1e-3)
+
+
+@pytest.mark.parametrize("way", ["dense", "sampled"])
+def test_products_of_precise_data_survive_a_rough_inverse(monkeypatch, way):
+    monkeypatch.setattr(dense, "_SINGLE_FROM", 0)
+    system = Regionalizer(random_ends(800, BOX), GRID, MAP_METHODS.from_options()).system
+    system._way = WAYS[way](system._structure)
+    kernel = system.kernel.toarray()
+    columns = np.column_stack([np.ones(800), kernel @ np.linspace(-1, 1, system.size)])
+    covariance = 0.05**2 * kernel @ np.linalg.solve(system.precision.toarray(), kernel.T) + 1e-6 * np.eye(800)
+    products = system.data_products(sparse.csr_array(columns), np.full(800, 1e6), 0.05)
+    expected = columns.T @ np.linalg.solve(covariance, columns)
+    np.testing.assert_allclose(products, expected, atol=1e-3 * expected.diagonal().min())
 
 
 def test_halves_are_equal_and_compact():

@@ -24,7 +24,7 @@ def best_times(*jobs, rounds=7, seconds=0.1):
 
 def duration(seconds):
     scale, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
-    return f"{seconds * scale:.3g} {unit}"
+    return f"{float(f'{seconds * scale:.3g}'):,g} {unit}"  # three digits, and no exponent
 
 
 def row(*cells):

@@ -1,7 +1,5 @@
 """Cells of nearly equal area over the globe, split into quarters where paths are dense (Magrini et al., 4.1)."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse
 
@@ -9,6 +7,7 @@ from austomo import limits
 from austomo.errors import InputError
 from austomo.geo.grid import Grid, Region
 from austomo.geo.sphere import EARTH_RADIUS, KM_PER_DEGREE, unit_vector, wrap
+from austomo.regionalize.nodes import CellFinder, box_means
 from austomo.regionalize.trace import Crossings, crossings, leaves_at
 from austomo.regionalize.tree import Quadtree
 
@@ -21,8 +20,6 @@ _BYTES_A_CELL = 25_000  # for a map with its errors
 _ROUNDING = 1.01  # allows for rounding where sizes are compared
 _JUST_BEYOND = 1e-6  # of a cell's size past an edge, to find the cell on its other side
 _EDGE_PIECES = 4  # in which an edge is measured, since it may border several cells
-_SAMPLES_A_SIDE = 8  # of the square over which a node takes its mean
-_NODES_AT_ONCE = 1000  # whose samples then stay in the processor's cache
 
 
 class Mesh:
@@ -61,15 +58,17 @@ class Mesh:
             raise InputError(f"map cells of {finest:g}° are too large; the most is {_LARGEST_ROOT}°")
         # The region's south-west node is at the centre of a cell of the finest size.
         self._tree = Quadtree(root_size, region.west - finest / 2, region.south - finest / 2)
-        self._refine(ends, root_size, finest, coarsest)
+        self._grow(root_size, finest, coarsest)
         self._arrays = self._tree.arrays()
         crossed = crossings(self._arrays, self._start, self._end, azimuthal=False)
 
-        kept = self._needed(self._load(crossed))
-        self._cell_of_node = np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, -1)
+        load = self._tree.totals(np.bincount(crossed.leaves, crossed.shares, len(self._tree)))
+        touches = self._touches_region()
+        kept = self._cells_among_nodes(load, touches, coarsest)
+        self._cell_of_node = self._tree.numbers_within(kept)
         self.boxes = self._tree.boxes.take(kept)
         self.size = self._tree.size[kept]
-        self.inside = self._touches_region()[kept]
+        self.inside = touches[kept]
         self.lat = self.boxes.lat
         self.lon = self.boxes.lon
         _refuse_too_many(len(self), most)
@@ -78,44 +77,41 @@ class Mesh:
     def __len__(self) -> int:
         return len(self.size)
 
-    def _refine(self, ends: np.ndarray, size: float, finest: float, coarsest: float) -> None:
-        """Halve cells, a level at a time from the roots' `size`."""
+    def _grow(self, size: float, finest: float, coarsest: float) -> None:
+        """Split all that paths could call for, from the roots' `size` down. They then need be traced only once."""
         tree = self._tree
-        may_leave = self._may_leave_region(ends)
-        may_matter = np.ones(len(ends), bool)  # until a path crosses no cell that is split
         while size >= _ROUNDING * finest:
-            # While cells in the region must split anyway, only paths that may leave it need be traced.
-            too_coarse = size > _ROUNDING * coarsest
-            traced = np.flatnonzero(may_matter & may_leave if too_coarse else may_matter)
-            crossed = crossings(tree.arrays(), self._start[traced], self._end[traced], azimuthal=False)
-            load = self._load(crossed)
-
-            at_this_level = tree.is_leaf & (tree.size == size)
-            split = at_this_level & self._touches_region() & too_coarse
-            near = self.region.contains(tree.boxes.lat, tree.boxes.lon, _SPLIT_WITHIN * size)
-            busy = np.flatnonzero(at_this_level & ~split & near & (load > _DENSE))
-            busiest_first = busy[np.argsort(-load[busy], kind="stable")]
-            cells_left = self._most - _KEPT_FOR_OUTSIDE - self._needed(load).sum()
-            affordable = cells_left // 3  # a split adds three cells
-            split[busiest_first[: max(affordable - split.sum(), 0)]] = True
-
-            may_matter[traced] = crossed.any_of(split)
-            tree.split(np.flatnonzero(split))
+            may_split = self._is_near_region() | _is_too_coarse(tree.size, self._touches_region(), coarsest)
+            tree.split(np.flatnonzero(may_split & tree.is_leaf & (tree.size == size)))
             size /= 2
 
-    def _may_leave_region(self, ends: np.ndarray) -> np.ndarray:
-        """Whether each path has an end outside the region, or near enough to its edge to bulge out of it."""
-        arc = np.linalg.norm(self._start - self._end, axis=1) * np.pi / 2  # radians; at least the true one
-        poleward = min(max(-self.region.south, self.region.north), 89)
-        bulge = np.degrees(arc**2 / 4) * np.tan(np.radians(poleward))  # twice a great circle's, from a parallel
-        lat = ends[:, ::2]
-        lon = ends[:, 1::2]
-        well_inside = self.region.contains(lat, lon, -bulge[:, None])
-        return ~(well_inside[:, 0] & well_inside[:, 1])
+    def _cells_among_nodes(self, load: np.ndarray, touches: np.ndarray, coarsest: float) -> np.ndarray:
+        """Whether each node of the tree is a cell. From the roots down, a busy one gives way to its children.
 
-    def _load(self, crossed: Crossings) -> np.ndarray:
-        """The sum of the paths' shares in each node of the tree."""
-        return np.bincount(crossed.leaves, crossed.shares, len(self._tree))
+        `load` is the sum of the paths' shares in each node, and `touches` is whether it touches the region.
+        """
+        tree = self._tree
+        is_needed = (tree.boxes.width > 0) & (touches | (load > 0))
+        too_coarse = _is_too_coarse(tree.size, touches, coarsest)
+        is_busy = self._is_near_region() & (load > _DENSE)
+        is_cell = is_needed & (tree.parent < 0)
+        for parents in tree.parents_by_level():
+            candidates = parents[is_cell[parents]]
+            forced = candidates[too_coarse[candidates]]
+            busy = candidates[is_busy[candidates] & ~too_coarse[candidates]]
+            busiest_first = busy[np.argsort(-load[busy], kind="stable")]
+            affordable = (self._most - _KEPT_FOR_OUTSIDE - is_cell.sum()) // 3  # a split adds three cells
+            split = np.append(forced, busiest_first[: max(affordable - len(forced), 0)])
+
+            children = tree.children(split)
+            is_cell[split] = False
+            is_cell[children] = is_needed[children]
+        return is_cell
+
+    def _is_near_region(self) -> np.ndarray:
+        """For each node of the tree."""
+        boxes = self._tree.boxes
+        return self.region.contains(boxes.lat, boxes.lon, _SPLIT_WITHIN * self._tree.size)
 
     def _touches_region(self) -> np.ndarray:
         """For each node of the tree."""
@@ -124,10 +120,6 @@ class Mesh:
         # A node on the region's edge takes its mean from the cells just beyond, too.
         half_width = self._tree.size / 2 / np.cos(np.radians(np.minimum(abs(boxes.lat), 80)))  # bounded at the poles
         return overlaps | self.region.contains(boxes.lat, boxes.lon, half_width)
-
-    def _needed(self, load: np.ndarray) -> np.ndarray:
-        """Whether each node of the tree is a cell of the mesh."""
-        return self._tree.is_leaf & (self._touches_region() | (load > 0))
 
     def kernels(self, azimuthal: bool = False) -> list[sparse.csr_array]:
         """Each path's share in each cell; with `azimuthal`, also that times cos 2θ and times sin 2θ."""
@@ -162,8 +154,8 @@ class Mesh:
         By finite volumes, two neighbours add (mᵢ − mⱼ)² × the length of their common edge / the distance between
         their centres.
         """
-        neighbour, length = (np.concatenate(of_each) for of_each in zip(*self._edge_pieces(), strict=True))
-        cell = np.resize(np.arange(len(self)), len(neighbour))
+        neighbour, length = self._edge_pieces()
+        cell = np.indices(neighbour.shape)[0]
         is_shared = (neighbour >= 0) & (neighbour != cell)
         pieces = length[is_shared], (cell[is_shared], neighbour[is_shared])
         edges = sparse.csr_array(pieces, (len(self), len(self))).tocoo()  # each is the sum of its pieces
@@ -178,25 +170,29 @@ class Mesh:
         links = links + links.T
         return (sparse.diags_array(links.sum(axis=1)) - links).tocsr()
 
-    def _edge_pieces(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each piece of the cells' outlines: the cell beyond it (or -1), and its length in km."""
-        west, east, south, north = self.boxes
-        beyond = _JUST_BEYOND * self.size
-        for piece in range(_EDGE_PIECES):
-            share = (piece + 0.5) / _EDGE_PIECES
-            lat = south + share * (north - south)
-            lon = west + share * (east - west)
-            for meridian in (west - beyond, east + beyond):
-                yield self.cell_at(lat, meridian), (north - south) * KM_PER_DEGREE / _EDGE_PIECES
-            for parallel in (south - beyond, north + beyond):
-                arc = (east - west) * abs(np.cos(np.radians(parallel)))
-                yield self.cell_at(parallel, lon), arc * KM_PER_DEGREE / _EDGE_PIECES
+    def _edge_pieces(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each piece of the cells' outlines, shaped (cell, piece): the cell beyond it (or -1), and its km."""
+        west, east, south, north = (edge[:, None] for edge in self.boxes)
+        beyond = _JUST_BEYOND * self.size[:, None]
+        share = (np.arange(_EDGE_PIECES) + 0.5) / _EDGE_PIECES
+        lat = south + share * (north - south)
+        lon = west + share * (east - west)
+        neighbours, arcs = [], []
+        for meridian in (west - beyond, east + beyond):
+            neighbours.append(self.cell_at(*np.broadcast_arrays(lat, meridian)))
+            arcs.append(north - south)
+        for parallel in (south - beyond, north + beyond):
+            neighbours.append(self.cell_at(*np.broadcast_arrays(parallel, lon)))
+            arcs.append((east - west) * abs(np.cos(np.radians(parallel))))
+        return np.hstack(neighbours), np.repeat(np.hstack(arcs) * KM_PER_DEGREE / _EDGE_PIECES, _EDGE_PIECES, axis=1)
 
     def at_nodes(self, grid: Grid) -> sparse.csr_array:
         """The matrix from cells to grid nodes: a mean over one local cell's area, which interpolates between cells."""
         lat, lon = _places(grid)
-        batches = np.array_split(np.arange(len(lat)), len(lat) // _NODES_AT_ONCE + 1)
-        return sparse.vstack([self._means_about(lat[rows], lon[rows]) for rows in batches], format="csr")
+        own_cell = self.cell_at(lat, lon)
+        boxes = np.radians(np.column_stack([lat, lon, self.size[own_cell], self.boxes.width[own_cell]]))
+        cells = CellFinder(self._arrays, self._cell_of_node, np.radians(np.column_stack(self.boxes)))
+        return box_means(cells, boxes, own_cell)
 
     def count_at_nodes(self, counts: np.ndarray, grid: Grid) -> np.ndarray:
         """The count of the cell that holds each node, shaped as the grid. A pole has the largest of its cells'."""
@@ -206,26 +202,9 @@ class Mesh:
         at_nodes[lat == 90] = counts[self.boxes.north == 90].max(initial=0)
         return at_nodes.reshape(grid.shape)
 
-    def _means_about(self, lat: np.ndarray, lon: np.ndarray) -> sparse.csr_array:
-        """The rows of `at_nodes` for some points."""
-        steps = (np.arange(_SAMPLES_A_SIDE) + 0.5) / _SAMPLES_A_SIDE - 0.5
-        northward, eastward = (offset.ravel() for offset in np.meshgrid(steps, steps))
-        own_cell = self.cell_at(lat, lon)[:, None]
-        width = self.boxes.east[own_cell] - self.boxes.west[own_cell]
-        sample_lat = np.clip(lat[:, None] + self.size[own_cell] * northward, -90, 90)
-        sample_lon = lon[:, None] + width * eastward
-        at_pole = abs(lat) == 90  # its samples go round it
-        sample_lat[at_pole] = lat[at_pole, None]
-        sample_lon[at_pole] = np.linspace(0, 360, _SAMPLES_A_SIDE**2, endpoint=False)
 
-        cells = self.cell_at(sample_lat, sample_lon)
-        cells = np.where(cells < 0, own_cell, cells)  # a sample beyond the mesh
-        # Each run of samples in one cell is one entry.
-        starts_run = np.ones(cells.shape, bool)
-        starts_run[:, 1:] = cells[:, 1:] != cells[:, :-1]
-        starts = np.flatnonzero(starts_run)
-        shares = np.diff(starts, append=cells.size) / _SAMPLES_A_SIDE**2
-        return sparse.csr_array((shares, (starts // _SAMPLES_A_SIDE**2, cells.ravel()[starts])), (len(lat), len(self)))
+def _is_too_coarse(size: np.ndarray, touches_region: np.ndarray, coarsest: float) -> np.ndarray:
+    return touches_region & (size > _ROUNDING * coarsest)
 
 
 def _places(grid: Grid) -> tuple[np.ndarray, np.ndarray]:

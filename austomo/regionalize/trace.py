@@ -13,14 +13,15 @@ from austomo import limits
 from austomo.jit import compiled, inlined
 
 Vector = tuple[float, float, float]
+Angle = tuple[float, float]  # its cosine and sine
+Edges = tuple[Angle, Angle, Angle, Angle]  # of a cell, in the order of `Tree.box`
 
 _WEST, _EAST, _SOUTH, _NORTH = range(4)  # the columns of `Tree.box`
-# The columns of `_edge_table`.
-_COS_WEST, _SIN_WEST, _COS_EAST, _SIN_EAST, _COS_SOUTH, _SIN_SOUTH, _COS_NORTH, _SIN_NORTH = range(8)
 _SHARE, _COS_2THETA, _SIN_2THETA = range(3)  # the columns of `Crossings.values`
 
 _NUDGE = 1e-8  # radians past a boundary: 6 cm
 _NUDGE_SHARE = 1e-5  # of a path's length, where that is less
+_ROUNDING = 1e-12  # more than that of a unit vector's components
 _LONGEST_STEP = 0.2  # tangent of the arc, about 11°
 _FIRST_ROOM = 64  # crossings for each path. If they are too few, the tracing starts again with more.
 _BYTES_A_CROSSING = 50  # for a map with its errors
@@ -63,23 +64,19 @@ class Crossings(NamedTuple):
     def shares(self) -> np.ndarray:
         return self.values[:, _SHARE]
 
-    def any_of(self, is_chosen: np.ndarray) -> np.ndarray:
-        """Whether each path crosses one of the chosen nodes of the tree."""
-        so_far = np.append(0, np.cumsum(is_chosen[self.leaves], dtype=np.int32))
-        return np.diff(so_far[self.pointers]) > 0
-
 
 def crossings(tree: Tree, start: np.ndarray, end: np.ndarray, azimuthal: bool) -> Crossings:
     """The leaves that each minor arc crosses, from `start` to `end`, which are rows of unit vectors."""
     pointers = np.zeros(len(start) + 1, np.int64)
+    cosines, sines = np.cos(tree.box), np.sin(tree.box)
+    last_beyond = np.zeros(tree.box.shape, np.int32)
     room = _FIRST_ROOM * (len(start) + 1)
     while True:
         room = min(room, limits.CROSSINGS)
-        leaves = np.empty(room, np.int32)
-        values = np.zeros((room, 3 if azimuthal else 1))
-        used = _trace(tree, start, end, pointers, leaves, values)
+        found = Crossings(pointers, np.empty(room, np.int32), np.zeros((room, 3 if azimuthal else 1)))
+        used = _trace(tree, cosines, sines, last_beyond, start, end, found)
         if used >= 0:
-            return Crossings(pointers, leaves[:used], values[:used])
+            return Crossings(pointers, found.leaves[:used], found.values[:used])
         if room == limits.CROSSINGS:
             expected = room * len(start) / max(int(np.count_nonzero(pointers)), 1)  # by the paths that found room
             advice = "Set a larger cell under [maps], or use fewer paths."
@@ -88,7 +85,7 @@ def crossings(tree: Tree, start: np.ndarray, end: np.ndarray, azimuthal: bool) -
 
 
 @inlined
-def _leaf(tree: Tree, lat: float, lon: float) -> int:
+def leaf_at(tree: Tree, lat: float, lon: float) -> int:
     """The leaf that holds a point, given in radians."""
     bands, first, child, box = tree
     band_height = bands[2] - bands[1]
@@ -108,68 +105,92 @@ def _leaf(tree: Tree, lat: float, lon: float) -> int:
     return node
 
 
+@inlined
+def is_within(box: np.ndarray, node: int, lat: float, lon: float) -> bool:
+    """Whether a point is well inside one row of `box`. That is quicker than to look for its leaf."""
+    west, east, south, north = box[node, _WEST], box[node, _EAST], box[node, _SOUTH], box[node, _NORTH]
+    return min(lon - west, east - lon, lat - south, north - lat) > _NUDGE
+
+
 @compiled
 def leaves_at(tree: Tree, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """The leaf that holds each point, given in radians."""
     found = np.empty(len(lat), np.int64)
-    box = tree.box
     leaf = -1
     for index in range(len(lat)):
         # A point is often in the same leaf as the one before.
-        between_parallels = leaf >= 0 and box[leaf, _SOUTH] + _NUDGE < lat[index] < box[leaf, _NORTH] - _NUDGE
-        if not (between_parallels and box[leaf, _WEST] + _NUDGE < lon[index] < box[leaf, _EAST] - _NUDGE):
-            leaf = _leaf(tree, lat[index], lon[index])
+        if leaf < 0 or not is_within(tree.box, leaf, lat[index], lon[index]):
+            leaf = leaf_at(tree, lat[index], lon[index])
         found[index] = leaf
     return found
 
 
 @inlined
-def _edge_table(box: np.ndarray) -> np.ndarray:
-    """The sines and cosines of each node's edges."""
-    edges = np.empty((len(box), 8))
-    for node in range(len(box)):
-        edges[node, _COS_WEST] = math.cos(box[node, _WEST])
-        edges[node, _SIN_WEST] = math.sin(box[node, _WEST])
-        edges[node, _COS_EAST] = math.cos(box[node, _EAST])
-        edges[node, _SIN_EAST] = math.sin(box[node, _EAST])
-        edges[node, _COS_SOUTH] = math.cos(box[node, _SOUTH])
-        edges[node, _SIN_SOUTH] = math.sin(box[node, _SOUTH])
-        edges[node, _COS_NORTH] = math.cos(box[node, _NORTH])
-        edges[node, _SIN_NORTH] = math.sin(box[node, _NORTH])
-    return edges
+def _edge(cosines: np.ndarray, sines: np.ndarray, node: int, side: int) -> Angle:
+    return cosines[node, side], sines[node, side]
 
 
 @inlined
-def _exit(edges: np.ndarray, node: int, point: Vector, heading: Vector) -> float:
-    """The tangent t of the arc from a point to the first of a cell's edges, or `_LONGEST_STEP` if that is less."""
+def _edges(cosines: np.ndarray, sines: np.ndarray, node: int) -> Edges:
+    return (
+        _edge(cosines, sines, node, _WEST),
+        _edge(cosines, sines, node, _EAST),
+        _edge(cosines, sines, node, _SOUTH),
+        _edge(cosines, sines, node, _NORTH),
+    )
+
+
+@inlined
+def _surely_holds(edges: Edges, point: Vector) -> bool:
+    """Whether a point is within a cell by more than rounding. It needs no arctangent, and so is quick."""
+    (cos_west, sin_west), (cos_east, sin_east), (_, sin_south), (_, sin_north) = edges
     x, y, z = point
-    u, v, w = heading
-    nearest = _LONGEST_STEP
+    return min(cos_west * y - sin_west * x, sin_east * x - cos_east * y, z - sin_south, sin_north - z) > _ROUNDING
 
-    # On the meridian λ: (y + vt) cos λ = (x + ut) sin λ.
-    for cos_column, sin_column in ((_COS_WEST, _SIN_WEST), (_COS_EAST, _SIN_EAST)):
-        cosine = edges[node, cos_column]
-        sine = edges[node, sin_column]
-        step = (sine * x - cosine * y) / (cosine * v - sine * u)
-        if 0 < step < nearest:
-            nearest = step
 
-    # On the parallel φ: (z + wt)² = sin²φ (1 + t²), or at² + 2bt + c = 0.
-    for cos_column, sin_column in ((_COS_SOUTH, _SIN_SOUTH), (_COS_NORTH, _SIN_NORTH)):
-        cosine = edges[node, cos_column]
-        sine = edges[node, sin_column]
-        a = w * w - sine * sine
-        b = z * w
-        # c = z² − sin²φ. Towards a pole both are nearly 1, and only the cosines keep the digits of the difference.
-        c = (z - sine) * (z + sine) if abs(sine) < cosine else cosine * cosine - (x * x + y * y)
-        discriminant = sine * sine * (w * w + c)  # b² − ac
-        if discriminant >= 0:
-            q = -b - math.copysign(math.sqrt(discriminant), b)  # gives both roots with no loss of digits
-            for step in (q / a, c / q):
-                same_hemisphere = (z + w * step) * sine >= -1e-12  # squaring let in the parallel −φ
-                if 0 < step < nearest and same_hemisphere:
-                    nearest = step
-    return nearest
+@inlined
+def _to_meridian(meridian: Angle, point: Vector, heading: Vector) -> float:
+    """The tangent t of the arc to the meridian λ, where (y + vt) cos λ = (x + ut) sin λ; infinite if it is behind."""
+    cosine, sine = meridian
+    x, y, _ = point
+    u, v, _ = heading
+    step = (sine * x - cosine * y) / (cosine * v - sine * u)
+    return step if step > 0 else math.inf
+
+
+@inlined
+def _to_parallel(parallel: Angle, point: Vector, heading: Vector) -> float:
+    """Likewise to the parallel φ, where (z + wt)² = sin²φ (1 + t²), or at² + 2bt + c = 0."""
+    cosine, sine = parallel
+    x, y, z = point
+    w = heading[2]
+    a = w * w - sine * sine
+    b = z * w
+    # c = z² − sin²φ. Towards a pole both are nearly 1, and only the cosines keep the digits of the difference.
+    c = (z - sine) * (z + sine) if abs(sine) < cosine else cosine * cosine - (x * x + y * y)
+    discriminant = sine * sine * (w * w + c)  # b² − ac
+    if discriminant < 0:
+        return math.inf
+    q = -b - math.copysign(math.sqrt(discriminant), b)  # gives both roots with no loss of digits
+    return min(_if_ahead(q / a, z, w, sine), _if_ahead(c / q, z, w, sine))
+
+
+@inlined
+def _if_ahead(step: float, z: float, w: float, sine: float) -> float:
+    same_hemisphere = (z + w * step) * sine >= -_ROUNDING  # squaring let in the parallel −φ
+    return step if (step > 0) & same_hemisphere else math.inf
+
+
+@inlined
+def _exit(edges: Edges, point: Vector, heading: Vector) -> tuple[float, int]:
+    """The tangent of the arc from a point to the first of a cell's edges, at most `_LONGEST_STEP`; and which it is."""
+    west = _to_meridian(edges[_WEST], point, heading)
+    east = _to_meridian(edges[_EAST], point, heading)
+    south = _to_parallel(edges[_SOUTH], point, heading)
+    north = _to_parallel(edges[_NORTH], point, heading)
+    nearest = min(west, east, south, north)
+    side = _WEST if nearest == west else _EAST if nearest == east else _SOUTH if nearest == south else _NORTH
+    return min(nearest, _LONGEST_STEP), side
 
 
 @inlined
@@ -204,12 +225,23 @@ def _north_and_east(point: Vector, heading: Vector, arc: float) -> tuple[float, 
 
 @compiled
 def _trace(
-    tree: Tree, start: np.ndarray, end: np.ndarray, pointers: np.ndarray, leaves: np.ndarray, values: np.ndarray
+    tree: Tree,
+    cosines: np.ndarray,
+    sines: np.ndarray,
+    last_beyond: np.ndarray,
+    start: np.ndarray,
+    end: np.ndarray,
+    found: Crossings,
 ) -> int:
-    """Fill the arrays of a `Crossings`; gives the entries used, or -1 if there is not room."""
-    edges = _edge_table(tree.box)
+    """Fill the arrays of `found`; gives the entries used, or -1 if there is not room.
+
+    `cosines` and `sines` are of the nodes' edges. `last_beyond` keeps the leaf that was last found beyond each edge,
+    which is mostly the right one for the next path too.
+    """
+    pointers, leaves, values = found
     azimuthal = values.shape[1] > 1
     used = 0
+    node = side = 0
     for path in range(len(start)):
         point, heading, arc = _setting_out(start, end, path)
         nudge = min(_NUDGE, _NUDGE_SHARE * arc)
@@ -217,9 +249,14 @@ def _trace(
         while left > 0:
             # Looking a little ahead decides on which side of an edge the path goes on.
             ahead = _moved(point, nudge, heading, 1.0)
-            x, y, z = ahead
-            node = _leaf(tree, math.atan(z / math.sqrt(x * x + y * y)), math.atan2(y, x))
-            step = _exit(edges, node, ahead, heading) + nudge
+            behind, node = node, last_beyond[node, side]
+            if tree.child[node] >= 0 or not _surely_holds(_edges(cosines, sines, node), ahead):
+                x, y, z = ahead
+                node = leaf_at(tree, math.atan(z / math.sqrt(x * x + y * y)), math.atan2(y, x))
+                if left < arc:
+                    last_beyond[behind, side] = node
+            step, side = _exit(_edges(cosines, sines, node), ahead, heading)
+            step += nudge
             length = min(math.atan(step), left)
 
             enters_leaf = used == pointers[path] or leaves[used - 1] != node

@@ -56,6 +56,8 @@ class Quadtree:
         The edges and the nominal height of each node, degrees.
     child
         The first of each node's four children, or -1 for a leaf.
+    parent
+        Of each node, or -1 for a root.
     """
 
     def __init__(self, size: float, west: float, south: float):
@@ -71,6 +73,7 @@ class Quadtree:
         west_edge = west + place_in_band * 360 / counts[band]
         self.boxes = Boxes(west_edge, west_edge + 360 / counts[band], self._bands[band], self._bands[band + 1])
         self.child = np.full(len(band), -1)
+        self.parent = np.full(len(band), -1)
         self.size = np.full(len(band), size)
 
     def __len__(self) -> int:
@@ -97,8 +100,34 @@ class Quadtree:
         )
         self.child[nodes] = len(self) + 4 * np.arange(len(nodes))
         self.child = np.append(self.child, np.full(4 * len(nodes), -1))
+        self.parent = np.append(self.parent, np.repeat(nodes, 4))
         self.size = np.append(self.size, np.repeat(self.size[nodes] / 2, 4))
         self.boxes = Boxes._make(np.append(old, new) for old, new in zip(self.boxes, quarters, strict=True))
+
+    def children(self, nodes: np.ndarray) -> np.ndarray:
+        """Shaped (node, 4)."""
+        return self.child[nodes, None] + np.arange(4)
+
+    def parents_by_level(self) -> list[np.ndarray]:
+        """The nodes that have children: the roots among them, then those of half the size, and so on."""
+        parents = np.flatnonzero(self.child >= 0)
+        sizes = self.size[parents]
+        return [parents[sizes == size] for size in np.unique(sizes)[::-1]]
+
+    def totals(self, of_leaves: np.ndarray) -> np.ndarray:
+        """For each node, the sum of the values of the leaves in it."""
+        totals = of_leaves.copy()
+        for parents in reversed(self.parents_by_level()):
+            totals[parents] = totals[self.children(parents)].sum(axis=1)
+        return totals
+
+    def numbers_within(self, chosen: np.ndarray) -> np.ndarray:
+        """For each node, which of the `chosen` ones it is or lies in, counted from 0; or -1. Those do not overlap."""
+        number = np.where(chosen, np.cumsum(chosen, dtype=np.int32) - 1, -1)
+        for parents in self.parents_by_level():
+            within_chosen = parents[number[parents] >= 0]
+            number[self.children(within_chosen)] = number[within_chosen, None]
+        return number
 
     def arrays(self) -> Tree:
         """For the compiled functions."""

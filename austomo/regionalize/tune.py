@@ -117,7 +117,7 @@ class _Class:
     def of(cls, rows: np.ndarray, length: np.ndarray) -> "_Class":
         rows = rows[np.argsort(length[rows], kind="stable")]
         bins = np.array_split(rows, np.clip(len(rows) // _PATHS_A_BIN, 1, _MOST_BINS))
-        return cls(rows, np.log(length[rows]), bins, np.log([np.median(length[part]) for part in bins]))
+        return cls(rows, np.log(length[rows]), bins, np.log([_median(length[part]) for part in bins]))
 
 
 class Tuner:
@@ -227,7 +227,7 @@ class Tuner:
             self._reweigh(amplitude)
             if not is_given:
                 amplitude = self._best_amplitude(amplitude)
-            if abs(np.log(np.median(self.error / error_before))) < _SETTLED:
+            if abs(np.log(_median(self.error / error_before))) < _SETTLED:
                 break
         self._reweigh(amplitude)
         if is_given:
@@ -250,7 +250,7 @@ class Tuner:
 
     def _noise(self) -> np.ndarray:
         """The errors, or more if they are stated and too small."""
-        return self.error * max(_robust_size(self.residual / self.error), 1)
+        return self.error * _excess(self.residual / self.error)
 
     def _weights_for_delays(self) -> np.ndarray:
         """A large delay makes outliers of all its station's paths, and would so go unseen. They keep their weight."""
@@ -264,7 +264,7 @@ class Tuner:
     def _relative_errors(self) -> np.ndarray:
         """Errors of any overall size: the stated ones, or else ones that fall as the root of the path's length."""
         unknown = np.isnan(self.stated_error)
-        from_length = np.sqrt(np.median(self.length) / self.length)
+        from_length = np.sqrt(_median(self.length) / self.length)
         if unknown.all():
             return from_length
         floor = np.percentile(self.stated_error[~unknown], _ERROR_FLOOR_PERCENTILE)
@@ -309,8 +309,7 @@ class Tuner:
 
         self.error = np.where(self.as_stated, self.stated_error, self._matched(self.error, noise))
         self.residual = noise
-        misfit = noise / self.error
-        self.trust = _trust(misfit / max(_robust_size(misfit), 1))  # stated errors may be too small throughout
+        self.trust = _trust(noise / self._noise())
 
     def _held_out_misfit(self, amplitude: float) -> np.ndarray:
         """Of the held-out paths that cross the region, in their errors. No map can know a held-out station's delay."""
@@ -331,7 +330,7 @@ class Tuner:
         first_misfit = self._held_out_misfit(start)
         if not len(first_misfit):
             return start
-        usual_misfit = max(_robust_size(first_misfit), 1)
+        usual_misfit = _excess(first_misfit)
         losses = {0: _loss(first_misfit / usual_misfit)}
 
         def loss_at(doublings: int) -> float:
@@ -374,9 +373,21 @@ def _loss(misfit: np.ndarray) -> float:
 
 def _robust_size(residual: np.ndarray) -> float:
     """A standard deviation that outliers do not sway. It is never quite zero."""
-    rough = _SIGMA_PER_MEDIAN * np.median(abs(residual))
+    rough = _SIGMA_PER_MEDIAN * _median(abs(residual))
     clipped_squares = np.minimum(residual**2, (_CLIP * rough) ** 2)
     return float(np.sqrt(np.mean(clipped_squares))) + 1e-12
+
+
+def _excess(misfit: np.ndarray) -> float:
+    """The factor by which the errors are too small throughout, or 1 if they are not."""
+    return max(_robust_size(misfit), 1)
+
+
+def _median(values: np.ndarray) -> float:
+    """As NumPy's, which is several times slower because it looks for NaN and splits the values twice."""
+    middle = len(values) // 2
+    halves = np.partition(values, middle)
+    return halves[middle] if len(values) % 2 else (halves[:middle].max() + halves[middle]) / 2
 
 
 def _trust(misfit: np.ndarray) -> np.ndarray:

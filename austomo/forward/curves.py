@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from austomo.arguments import checked_call, number_list
 from austomo.earth.layered import THICKNESS, LayeredModel, layer_array, subdivide
 from austomo.errors import InputError, choose, warn
-from austomo.forward.adjoint import PARAMETERS, log_derivatives
+from austomo.forward.adjoint import log_derivatives
 from austomo.forward.flattening import flatten, thickness_derivatives
-from austomo.forward.plan import IS_GROUP, IS_LOVE, MODE_NUMBER, PERIOD, SIDE, plan_lanes, predict
-from austomo.forward.roots import LOVE, SPEED
+from austomo.forward.plan import IS_GROUP, IS_LOVE, MODE_NUMBER, PERIOD, derivatives_of_data, plan_lanes, predict
+from austomo.forward.roots import LOVE
 
 Wave = Literal["rayleigh", "love"]
 Kind = Literal["phase", "group"]
@@ -81,35 +81,18 @@ class Solver:
 
     def kernels_of(self, velocity: np.ndarray, layers: np.ndarray, love_layers: np.ndarray) -> Kernels:
         """The same with no new search, if the last call gave this `velocity` for these layers."""
-        by_lane = self._phase_derivatives(layers, love_layers)
-        low, high = self.lanes
-        by_datum = by_lane[:, :, low]
-        group = np.flatnonzero(low != high)
-        if len(group):
-            # From the formula for U in `plan`: δU = U²/2ε × [(1 + ε) δc₊/c₊² − (1 − ε) δc₋/c₋²].
-            c = self.roots[SPEED]
-            upper = (1 + SIDE) * by_lane[:, :, high[group]] / c[high[group]] ** 2
-            lower = (1 - SIDE) * by_lane[:, :, low[group]] / c[low[group]] ** 2
-            by_datum[:, :, group] = velocity[group] ** 2 / (2 * SIDE) * (upper - lower)
-        return Kernels(velocity, *by_datum.transpose(0, 2, 1))
-
-    def _phase_derivatives(self, layers: np.ndarray, love_layers: np.ndarray) -> np.ndarray:
-        """∂c/∂parameter at the roots last found, on (parameter, layer, lane)."""
-        is_love = self.targets[LOVE] > 0
-        values = np.array([layers.T[:PARAMETERS], love_layers.T[:PARAMETERS]])
-        values[values <= 0] = 1.0
         if self.spherical:
             # Flattening multiplies velocity and density by factors, which leaves ∂c/∂ln of those as it is.
             flat = flatten(layers, False)
             change = log_derivatives(flat, flatten(love_layers, True), self.targets, self.roots)
+            is_love = self.targets[LOVE] > 0
             change[THICKNESS] = thickness_derivatives(change, layers[:, THICKNESS], flat[:, THICKNESS], is_love)
-            values[:, THICKNESS] = 1.0  # these are per km already
         else:
             change = log_derivatives(layers, love_layers, self.targets, self.roots)
-        first_love = np.count_nonzero(~is_love)  # Rayleigh waves have the first lanes
-        change[:, :, :first_love] /= values[0, :, :, None]
-        change[:, :, first_love:] /= values[1, :, :, None]
-        return change
+        by_thickness, by_vp, by_vs, by_density = derivatives_of_data(
+            change, layers, love_layers, self.spherical, self.targets, self.lanes, self.roots, velocity
+        )
+        return Kernels(velocity, by_thickness, by_vp, by_vs, by_density)
 
 
 def _checked_layers(model: LayeredModel, spherical: bool) -> np.ndarray:

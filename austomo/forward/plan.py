@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from austomo.earth.layered import THICKNESS
 from austomo.forward.flattening import flatten
 from austomo.forward.lanes import WIDTH
 from austomo.forward.roots import LOVE, MODE, OMEGA, SOFTENING, SPEED, find_roots
@@ -117,3 +118,36 @@ def predict(
         else:
             velocity[datum] = 2 * SIDE / ((1 + SIDE) / roots[SPEED, high] - (1 - SIDE) / roots[SPEED, low])
     return velocity
+
+
+@compiled
+def derivatives_of_data(
+    change: np.ndarray,
+    rayleigh: np.ndarray,
+    love: np.ndarray,
+    spherical: bool,
+    targets: np.ndarray,
+    lanes: np.ndarray,
+    roots: np.ndarray,
+    velocity: np.ndarray,
+) -> np.ndarray:
+    """∂velocity/∂parameter, shaped (parameter, datum, layer), of the `velocity` that `predict` gave.
+
+    `change` is ∂c/∂ln(parameter), shaped (parameter, layer, lane); but if `spherical`, that of thickness is per km.
+    """
+    parameters, count, _ = change.shape
+    derivatives = np.empty((parameters, len(velocity), count))
+    for datum in range(len(velocity)):
+        low, high = lanes[0, datum], lanes[1, datum]
+        of_low, of_high = 1.0, 0.0
+        if low != high:  # from the formula for U: δU = U²/2ε × [(1 + ε) δc₊/c₊² − (1 − ε) δc₋/c₋²]
+            of_low = -(1 - SIDE) / (2 * SIDE) * (velocity[datum] / roots[SPEED, low]) ** 2
+            of_high = (1 + SIDE) / (2 * SIDE) * (velocity[datum] / roots[SPEED, high]) ** 2
+        layers = love if targets[LOVE, low] > 0 else rayleigh
+        for parameter in range(parameters):
+            is_per_unit = spherical and parameter == THICKNESS
+            for layer in range(count):
+                value = layers[layer, parameter]
+                of_datum = of_low * change[parameter, layer, low] + of_high * change[parameter, layer, high]
+                derivatives[parameter, datum, layer] = of_datum if is_per_unit or value <= 0 else of_datum / value
+    return derivatives

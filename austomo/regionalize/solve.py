@@ -28,6 +28,7 @@ _COLUMNS_AT_ONCE = 256  # bounds the memory for the products of the data
 # Solves whose weights and amplitudes are alike share a preconditioner.
 _PRECONDITIONER_STEP = 16.0  # between their mean weights, and between their priors' variances
 _PRECONDITIONERS_KEPT = 4
+_DIAGONAL_RAISED = 2.0  # of GᵀWG, to stand in for the rest of it
 
 
 class Solved(NamedTuple):
@@ -111,7 +112,7 @@ class System:
         weights: np.ndarray,
         amplitude: float,
         earlier: Sequence[Solved] = (),
-        tolerance: float = 0.02,
+        tolerance: float = 0.005,
     ) -> Solved:
         """The best model. A large system finds it by conjugate gradients, from any `earlier` ones of like problems.
 
@@ -120,12 +121,13 @@ class System:
         if self.size < _SMALL:
             model = self.solve_exactly(data, weights, amplitude)
         else:
+            preconditioner, factor = self._preconditioner(weights, amplitude)
             model = self._gradients.solve(
                 weights,
                 self._prior(amplitude),
-                self._preconditioner(weights, amplitude),
+                preconditioner,
                 self._pulls(data, weights),
-                small_enough=tolerance**2 * self.size,
+                small_enough=tolerance**2 * self.size / factor,
                 guess=self._best_mixture(earlier, data, weights, amplitude) if earlier else None,
             )
         return Solved(model, self.kernel @ model)
@@ -201,19 +203,23 @@ class System:
     def _gradients(self) -> Gradients:
         return Gradients(self._structure)
 
-    def _preconditioner(self, weights: np.ndarray, amplitude: float) -> FrontalInverse:
-        """It is made for equal weights, and for rounded sizes, so that no solve depends on those before it."""
-        weight, variance = weights.mean() or 1.0, amplitude**2
-        if self._scaled == self.size:  # then only the product of the two matters
-            weight, variance = weight * variance, 1.0
-        weight, variance = _PRECONDITIONER_STEP ** np.ceil(np.log([weight, variance]) / np.log(_PRECONDITIONER_STEP))
+    def _preconditioner(self, weights: np.ndarray, amplitude: float) -> tuple[FrontalInverse, float]:
+        """One that serves for Q times some factor, and that factor.
+
+        It is made for rounded sizes, and for weights that grow with the paths' lengths as real ones mostly do, so that
+        no solve depends on those before it.
+        """
+        factor = amplitude**2 if self._scaled == self.size else 1.0  # if so, one serves all like ratios of the two
+        sizes = np.array([_DIAGONAL_RAISED * (weights.mean() or 1.0) * factor, amplitude**2 / factor])
+        weight, variance = _PRECONDITIONER_STEP ** np.rint(np.log(sizes) / np.log(_PRECONDITIONER_STEP))
         kept = self._preconditioners
         key = weight, variance
         if key not in kept:
             if len(kept) == _PRECONDITIONERS_KEPT:
                 del kept[next(iter(kept))]
-            kept[key] = self._gradients.preconditioner(np.full(len(weights), weight), self._prior(variance**0.5))
-        return kept[key]
+            crossed = np.diff(self.kernel.indptr)
+            kept[key] = self._gradients.preconditioner(weight * crossed / crossed.mean(), self._prior(variance**0.5))
+        return kept[key], factor
 
     @functools.cached_property
     def _way(self) -> Way:

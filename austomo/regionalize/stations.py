@@ -32,7 +32,7 @@ _FITTING_ROUNDS = 15
 _CHANCE = (2, 3)  # standard errors: the mean of the delays is put down to chance below the first, and not past the last
 
 _FORETASTE_TOLERANCE = 0.01  # of its delays, relative
-_FORETASTE_MAP_TOLERANCE = 2.0  # of its maps, in their errors
+_FORETASTE_MAP_TOLERANCE = 0.05  # of its maps, in their errors
 _LEVEL_PRIOR = 0.2  # standard deviation of the map's mean relative slowness
 
 

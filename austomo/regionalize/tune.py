@@ -37,10 +37,10 @@ _PLENTY = 2000  # paths in the region, above which one fold is enough
 _AS_GOOD = 4.0  # a rise in the loss, which is a χ², that the data cannot tell from none: 2σ
 _WEAK = 0.7  # of the paths' noise: an amplitude below which the data set little more than an upper limit
 
-# Tolerances of the solves, in the errors of the unknowns. On the Australian paths, residuals then miss by under 3% of
-# the noise, and the best amplitude by under 3% of itself.
-_FOR_NOISE = 0.7
-_FOR_SMOOTHING = 0.15
+# Tolerances of the solves, in the errors of the unknowns. On the Australian paths, a map then misses by under a tenth
+# of its error, and the best amplitude by under 5% of itself.
+_FOR_NOISE = 0.03
+_FOR_SMOOTHING = 0.01
 
 # The search, in units of the scatter of the data.
 _FIRST_ERROR = 0.5

@@ -163,3 +163,19 @@ def test_a_solver_that_does_not_converge_gives_no_map(monkeypatch):
 def test_too_many_cells_are_refused_at_once(method, spacing, limit):
     with pytest.raises(austomo.InputError, match=f"map cells would need .* the limit is {limit}"):
         austomo.make_maps(synthetic_table(), region=BOX, spacing=1, cell=spacing, method=method, workers=1)
+
+
+@pytest.mark.parametrize("amplitude", [0.003, 0.1])
+@pytest.mark.parametrize("anisotropy", [False, True])
+def test_a_tolerance_is_in_the_errors_of_the_unknowns_whatever_the_prior(amplitude, anisotropy):
+    ends = short_paths(3000, BOX, 3)
+    method = MAP_METHODS.from_options(azimuthal_anisotropy=anisotropy)
+    system = Regionalizer(ends, Grid(BOX, 0.5), method).system
+    weights = np.full(len(ends), (3 / amplitude) ** 2)
+    data = amplitude * np.random.default_rng(0).standard_normal(len(ends))
+    normal = system.kernel.T @ (system.kernel * weights[:, None]) + system._structure.prior_with(
+        system._prior(amplitude)
+    )
+    miss = system.solve(data, weights, amplitude, tolerance=0.1).model - system.solve_exactly(data, weights, amplitude)
+    # It is neither rougher than was asked, nor slow for being far finer.
+    assert 0.01 < np.sqrt(miss @ normal @ miss / system.size) < 0.3

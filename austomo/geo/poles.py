@@ -19,7 +19,7 @@ def maps_joined_at_poles(maps: xr.Dataset) -> xr.Dataset:
     Azimuthal terms are left as they are, since each node measures directions from its own meridian.
     """
     is_pole = maps["latitude"].copy(data=at_pole(maps["latitude"].values))
-    if not is_pole.any():
+    if not is_pole.values.any():
         return maps
     joined = maps.copy()
     for name, field in maps.data_vars.items():

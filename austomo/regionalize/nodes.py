@@ -53,7 +53,12 @@ def box_means(cells: CellFinder, boxes: np.ndarray, own_cell: np.ndarray) -> spa
 
 @compiled
 def _count_samples(
-    cells: CellFinder, boxes: np.ndarray, own_cell: np.ndarray, pointers: np.ndarray, columns: np.ndarray, counts: np.ndarray
+    cells: CellFinder,
+    boxes: np.ndarray,
+    own_cell: np.ndarray,
+    pointers: np.ndarray,
+    columns: np.ndarray,
+    counts: np.ndarray,
 ) -> None:
     """Fill the compressed rows of a matrix with how many of each box's samples fall in each cell."""
     used = 0

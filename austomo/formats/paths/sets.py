@@ -185,10 +185,10 @@ def _rows_by_datum(data: Curve) -> Iterator[tuple[Datum, slice | np.ndarray]]:
     lengths = np.diff(starts, append=len(data))
 
     first = data.take(starts)
-    keys = pd.DataFrame(
-        {"love": first.love, "group": first.group, "mode": first.mode, "period": first.period.round(PERIOD_DECIMALS)}
-    )
-    for (love, group, mode, period), runs in keys.groupby(list(keys)).indices.items():
+    keys = np.column_stack([first.love, first.group, first.mode, first.period.round(PERIOD_DECIMALS)])
+    order = np.lexsort(keys.T[::-1])
+    for runs in np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1):
+        love, group, mode, period = keys[runs[0]]
         datum = Datum("love" if love else "rayleigh", "group" if group else "phase", int(mode), float(period))
         if len(runs) == 1:
             yield datum, slice(starts[runs[0]], starts[runs[0]] + lengths[runs[0]])

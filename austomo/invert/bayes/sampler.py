@@ -127,6 +127,8 @@ def sample(
     for _ in range(settings.extensions):
         if _chains_agree(kept, problem.space, start.scale):
             break
+        # A chain is mostly held up where the guide is poor, among models that burn-in did not meet.
+        guide = fit_guide(problem, curve, kept.states.reshape(-1, SIZE), kept.residuals.reshape(-1, len(curve)))
         kept = _every_other(kept, chains.run(guide, iterations, count))
         iterations *= 2
 

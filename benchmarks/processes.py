@@ -118,6 +118,11 @@ def build(recipe: str | Path, *flags: object, program: Program = OURS) -> Usage:
     return build_once(recipe, *flags, program=program) if usage.compiled else usage
 
 
+def best_of(turns: list[list[Usage]]) -> list[Usage]:
+    """The quickest run of each of several commands, which were run in turn."""
+    return [min(own, key=lambda usage: usage.seconds) for own in zip(*turns, strict=True)]
+
+
 def in_own_process(function: Callable, *arguments: object) -> Any:
     """The result of a call in a new process, whose memory is then its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from processes import OURS, Usage, measure
+from processes import OURS, Usage, best_of, measure
 from timing import duration, row
 
 import austomo
@@ -31,8 +31,7 @@ def xarray_script(statements: str) -> list:
 
 def quickest(folder: Path, *commands: list, rounds: int = 3) -> list[Usage]:
     """The best run of each command, over rounds taken in turn."""
-    runs = [[measure(command, folder) for command in commands] for _ in range(rounds)]
-    return [min(own, key=lambda usage: usage.seconds) for own in zip(*runs, strict=True)]
+    return best_of([[measure(command, folder) for command in commands] for _ in range(rounds)])
 
 
 def race_xarray(task: str, folder: Path, question: list, profiles: str, rounds: int) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import earlier
 import numpy as np
-from processes import OURS, Program, Usage, build, build_once
+from processes import OURS, Program, Usage, best_of, build, build_once
 from timing import duration, row
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))
@@ -17,6 +17,7 @@ from worlds import World, write_recipe  # noqa: E402
 
 RELEASE = f"release {earlier.VERSION}"
 SOLVER_TURNS = 5
+BUILD_TURNS = 2
 
 SMALL_REGION = (120, 124, -28, -24)
 
@@ -75,7 +76,8 @@ def main() -> None:
         mine, theirs = (compiling_seconds(program, small) for program in programs)
         task = "The extra time of a small first build, which compiles"
         row(task, duration(mine), f"{RELEASE} {duration(theirs)}", f"{theirs / mine:.1f}×")
-        compare_builds(recipe, *(build(recipe, program=program) for program in programs))
+        turns = [[build(recipe, program=program) for program in programs] for _ in range(BUILD_TURNS)]
+        compare_builds(recipe, *best_of(turns))
     compare_solvers(release)
 
 

@@ -36,7 +36,7 @@ from austomo.workers import Workers, pool_of
 Paths: TypeAlias = pd.DataFrame | str | os.PathLike
 
 # Maps with the same paths share a job, and so a kernel. They are the same however they are shared out.
-_MAPS_A_JOB = 16  # at most
+_MOST_MAPS_A_JOB = 16
 _JOBS_A_WORKER = 2  # at least, where there are as many maps
 
 _SCATTERED_PERIODS = 3  # times more sets than the largest has paths: a sign that each curve has periods of its own
@@ -229,7 +229,8 @@ def regionalize(
     `prior_means` are by the sets' labels. A set without one has a flat prior.
     """
     refuse_flattened(sets, method)
-    batches = shared_geometry(sets, min(math.ceil(len(sets) / (_JOBS_A_WORKER * workers.count)), _MAPS_A_JOB))
+    maps_a_job = min(math.ceil(len(sets) / (_JOBS_A_WORKER * workers.count)), _MOST_MAPS_A_JOB)
+    batches = shared_geometry(sets, maps_a_job)
     means = prior_means or {}
     guides = guides_of(sets, method, means)
     jobs = (

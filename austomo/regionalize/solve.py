@@ -6,6 +6,7 @@ covariance is (GᵀWG + P)⁻¹. Where P is α I, this is the damped generalized
 
 import functools
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -38,10 +39,15 @@ class Solved(NamedTuple):
     predicted: np.ndarray
 
 
-class _Inverted(NamedTuple):
+@dataclass
+class _Inverted:
+    """An inverse, what it is for, and the last data that it solved for, with their model."""
+
     weights: np.ndarray
     amplitude: float
     inverse: Inverse
+    data: np.ndarray = field(default_factory=lambda: np.empty(0))
+    model: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 class System:
@@ -76,7 +82,7 @@ class System:
         self._structure = Structure(self.kernel, self.precision, self.shown, places)
         self._scaled = scaled
         self._preconditioners: dict[tuple[float, float], FrontalInverse] = {}
-        # The last inverse is kept, since the checks that end a tuning need the same one as the map.
+        # The last inverse is kept, since the checks that end a tuning need the same one, and model, as the map.
         self._inverted: _Inverted | None = None
 
     def with_unknowns(
@@ -144,7 +150,11 @@ class System:
 
     def solve_exactly(self, data: np.ndarray, weights: np.ndarray, amplitude: float) -> np.ndarray:
         """The best model, by the inverse that also gives the variance."""
-        return self._inverse(weights, amplitude).times(self._pulls(data, weights))
+        inverted = self._inverted_for(weights, amplitude)
+        if not np.array_equal(inverted.data, data):
+            inverted.model = inverted.inverse.times(self._pulls(data, weights))
+            inverted.data = data.copy()
+        return inverted.model.copy()
 
     def shown_of(self, data: np.ndarray | sparse.csr_array, weights: np.ndarray, amplitude: float) -> np.ndarray:
         """The shown values of the best model, or of one for each column of `data`."""
@@ -234,8 +244,11 @@ class System:
         return Dense(self._structure) if if_dense < if_frontal else Frontal(self._structure, dissection)
 
     def _inverse(self, weights: np.ndarray, amplitude: float) -> Inverse:
+        return self._inverted_for(weights, amplitude).inverse
+
+    def _inverted_for(self, weights: np.ndarray, amplitude: float) -> _Inverted:
         last = self._inverted
         if last is None or last.amplitude != amplitude or not np.array_equal(last.weights, weights):
             last = self._inverted = None  # frees its memory first
             last = self._inverted = _Inverted(weights, amplitude, self._way.inverse(weights, self._prior(amplitude)))
-        return last.inverse
+        return last

@@ -244,7 +244,8 @@ class Tuner:
 
     def _is_too_fast(self, amplitude: float) -> bool:
         """Whether any node is faster than is possible. That is the first sign of a map that fits noise."""
-        slowness = self.geometry.at_nodes(self.system.shown_of(self.data, self.weights, amplitude))[0]
+        model = self.system.solve_exactly(self.data, self.weights, amplitude)
+        slowness = self.geometry.at_nodes(self.system.shown @ model)[0]
         least, _ = self.observed.possible_slowness(abs(self.residual) < OUTLIER * self.error)
         return bool((slowness < least).any())
 

@@ -84,6 +84,9 @@ def crossings(tree: Tree, start: np.ndarray, end: np.ndarray, azimuthal: bool) -
         room *= 4
 
 
+# Time any change to the branches below. Some make numba count its references to the arrays, at twice the cost.
+
+
 @inlined
 def leaf_at(tree: Tree, lat: float, lon: float) -> int:
     """The leaf that holds a point, given in radians."""

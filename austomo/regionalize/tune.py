@@ -38,7 +38,7 @@ _AS_GOOD = 4.0  # a rise in the loss, which is a χ², that the data cannot tell
 _WEAK = 0.7  # of the paths' noise: an amplitude below which the data set little more than an upper limit
 
 # Tolerances of the solves, in the errors of the unknowns. On the Australian paths, a map then misses by under a tenth
-# of its error, and the best amplitude by under 5% of itself.
+# of its error, and the best amplitude by at most some 5% of itself.
 _FOR_NOISE = 0.03
 _FOR_SMOOTHING = 0.01
 

@@ -11,6 +11,7 @@ from austomo.regionalize.algebra.products import compact, normal_matrix, normal_
 # A large factor is made in single precision, which is twice as fast, unless that misses a known solution.
 _SINGLE_FROM = 1500  # unknowns
 _LARGEST_MISS = 3e-4  # relative
+_NORMALS_KEPT = 5  # as many as cross-validation has folds
 _VARIANCES_AT_ONCE = 1024  # bounds the memory for them
 
 
@@ -38,17 +39,18 @@ class Dense:
         self._kernel = compact(structure.kernel[:, self.order].sorted_indices())
         new_place = np.argsort(self.order)
         self._prior_entries = tuple(new_place[axis] for axis in structure.prior.tocoo().coords)
-        # A small problem keeps its last GᵀWG, since one set of weights is often tried with several priors.
-        self._last_weights: np.ndarray | None = None
-        self._last_normal = np.empty((0, 0))
+        # A small problem keeps GᵀWG for its latest weights, since each fold's are tried with several priors.
+        self._normals: dict[bytes, np.ndarray] = {}
 
     def inverse(self, weights: np.ndarray, prior: np.ndarray) -> "DenseInverse":
         if self._structure.size >= _SINGLE_FROM:
             return self._in_single_precision(weights, prior) or self._of(normal_matrix(self._kernel, weights), prior)
-        if self._last_weights is None or not np.array_equal(weights, self._last_weights):
-            self._last_weights = weights
-            self._last_normal = normal_matrix(self._kernel, weights)
-        return self._of(self._last_normal.copy(), prior)
+        key = weights.tobytes()
+        if key not in self._normals:
+            if len(self._normals) == _NORMALS_KEPT:
+                del self._normals[next(iter(self._normals))]
+            self._normals[key] = normal_matrix(self._kernel, weights)
+        return self._of(self._normals[key].copy(), prior)
 
     def _in_single_precision(self, weights: np.ndarray, prior: np.ndarray) -> "DenseInverse | None":
         """None if that is too coarse for the problem."""

@@ -16,6 +16,7 @@ from austomo.regionalize.algebra.dense import Dense, dense_operations
 from austomo.regionalize.algebra.dissection import Dissection
 from austomo.regionalize.algebra.frontal import Frontal, FrontalInverse
 from austomo.regionalize.algebra.gradients import Gradients
+from austomo.regionalize.algebra.latest import Latest
 from austomo.regionalize.algebra.problem import Inverse, Structure, Way
 from austomo.regionalize.algebra.products import compact, normal_times
 from austomo.regionalize.algebra.sampled import Sampled
@@ -81,7 +82,7 @@ class System:
         self.shown = compact(shown)
         self._structure = Structure(self.kernel, self.precision, self.shown, places)
         self._scaled = scaled
-        self._preconditioners: dict[tuple[float, float], FrontalInverse] = {}
+        self._preconditioners: Latest[FrontalInverse] = Latest(_PRECONDITIONERS_KEPT)
         # The last inverse is kept, since the checks that end a tuning need the same one, and model, as the map.
         self._inverted: _Inverted | None = None
 
@@ -222,14 +223,12 @@ class System:
         factor = amplitude**2 if self._scaled == self.size else 1.0  # if so, one serves all like ratios of the two
         sizes = np.array([_DIAGONAL_RAISED * (weights.mean() or 1.0) * factor, amplitude**2 / factor])
         weight, variance = _PRECONDITIONER_STEP ** np.rint(np.log(sizes) / np.log(_PRECONDITIONER_STEP))
-        kept = self._preconditioners
-        key = weight, variance
-        if key not in kept:
-            if len(kept) == _PRECONDITIONERS_KEPT:
-                del kept[next(iter(kept))]
+
+        def make() -> FrontalInverse:
             crossed = np.diff(self.kernel.indptr)
-            kept[key] = self._gradients.preconditioner(weight * crossed / crossed.mean(), self._prior(variance**0.5))
-        return kept[key], factor
+            return self._gradients.preconditioner(weight * crossed / crossed.mean(), self._prior(variance**0.5))
+
+        return self._preconditioners.get((weight, variance), make), factor
 
     @functools.cached_property
     def _way(self) -> Way:

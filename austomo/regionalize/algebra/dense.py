@@ -5,6 +5,7 @@ import functools
 import numpy as np
 from scipy import linalg
 
+from austomo.regionalize.algebra.latest import Latest
 from austomo.regionalize.algebra.problem import Structure
 from austomo.regionalize.algebra.products import compact, normal_matrix, normal_times
 
@@ -40,17 +41,13 @@ class Dense:
         new_place = np.argsort(self.order)
         self._prior_entries = tuple(new_place[axis] for axis in structure.prior.tocoo().coords)
         # A small problem keeps GᵀWG for its latest weights, since each fold's are tried with several priors.
-        self._normals: dict[bytes, np.ndarray] = {}
+        self._normals: Latest[np.ndarray] = Latest(_NORMALS_KEPT)
 
     def inverse(self, weights: np.ndarray, prior: np.ndarray) -> "DenseInverse":
         if self._structure.size >= _SINGLE_FROM:
             return self._in_single_precision(weights, prior) or self._of(normal_matrix(self._kernel, weights), prior)
-        key = weights.tobytes()
-        if key not in self._normals:
-            if len(self._normals) == _NORMALS_KEPT:
-                del self._normals[next(iter(self._normals))]
-            self._normals[key] = normal_matrix(self._kernel, weights)
-        return self._of(self._normals[key].copy(), prior)
+        normal = self._normals.get(weights.tobytes(), lambda: normal_matrix(self._kernel, weights))
+        return self._of(normal.copy(), prior)
 
     def _in_single_precision(self, weights: np.ndarray, prior: np.ndarray) -> "DenseInverse | None":
         """None if that is too coarse for the problem."""

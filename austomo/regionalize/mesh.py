@@ -94,7 +94,7 @@ class Mesh:
         is_needed = (tree.boxes.width > 0) & (touches | (load > 0))
         too_coarse = _is_too_coarse(tree.size, touches, coarsest)
         is_busy = self._is_near_region() & (load > _DENSE)
-        is_cell = is_needed & (tree.parent < 0)
+        is_cell = is_needed & tree.is_root
         for parents in tree.parents_by_level():
             candidates = parents[is_cell[parents]]
             forced = candidates[too_coarse[candidates]]

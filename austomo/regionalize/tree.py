@@ -56,8 +56,6 @@ class Quadtree:
         The edges and the nominal height of each node, degrees.
     child
         The first of each node's four children, or -1 for a leaf.
-    parent
-        Of each node, or -1 for a root.
     """
 
     def __init__(self, size: float, west: float, south: float):
@@ -73,11 +71,15 @@ class Quadtree:
         west_edge = west + place_in_band * 360 / counts[band]
         self.boxes = Boxes(west_edge, west_edge + 360 / counts[band], self._bands[band], self._bands[band + 1])
         self.child = np.full(len(band), -1)
-        self.parent = np.full(len(band), -1)
         self.size = np.full(len(band), size)
 
     def __len__(self) -> int:
         return len(self.child)
+
+    @property
+    def is_root(self) -> np.ndarray:
+        """For each node. The roots come first."""
+        return np.arange(len(self)) < self._first[-1]
 
     @property
     def is_leaf(self) -> np.ndarray:
@@ -100,7 +102,6 @@ class Quadtree:
         )
         self.child[nodes] = len(self) + 4 * np.arange(len(nodes))
         self.child = np.append(self.child, np.full(4 * len(nodes), -1))
-        self.parent = np.append(self.parent, np.repeat(nodes, 4))
         self.size = np.append(self.size, np.repeat(self.size[nodes] / 2, 4))
         self.boxes = Boxes._make(np.append(old, new) for old, new in zip(self.boxes, quarters, strict=True))
 

@@ -13,11 +13,14 @@ from pathlib import Path
 from typing import Any
 
 from austomo.errors import InputError, UnusableError
+from austomo.files import expand
 from austomo.formats.seismic import pole_zero, response, seed
 from austomo.formats.seismic.channel import Channel, Epoch
-from austomo.formats.seismic.plugins import brief, expand, plugin, recognise, unpacked
+from austomo.formats.seismic.plugins import brief, plugin, recognise, unpacked
 from austomo.formats.seismic.station_table import read_station_table
 from austomo.formats.text.cells import read_text
+
+_SAME_START = 86400  # s by which two listings of one epoch may differ
 
 
 class Stations:
@@ -69,17 +72,31 @@ class Stations:
         return places[0] if places else Channel()
 
     def find(self, code: str, time: float) -> Channel:
-        """The channel NET.STA.LOC.CHA at `time`. Raises UnusableError if its response is faulty."""
+        """The channel NET.STA.LOC.CHA at `time`. Raises UnusableError if no listing of its response is sound."""
         code = code.upper()
         current = [(one, path) for one, path in self._epochs.get(code.split(".")[1], []) if one.start <= time < one.end]
         by_file: dict[Path, Channel] = {}
         found = Channel()
+        fault, faulty_since = "", -math.inf
         for entry, path in sorted(current, key=lambda pair: (pair[0].code.count("*"), -pair[0].start)):
             pattern = "." + entry.code.partition(".")[2] if code.startswith(".") else entry.code
-            if fnmatchcase(code, pattern):
-                channel = replace(entry.channel, response=entry.response() if entry.response else None)
-                found = found.filled(channel)
-                by_file[path] = by_file[path].filled(channel) if path in by_file else channel
+            if not fnmatchcase(code, pattern):
+                continue
+            channel = entry.channel
+            # An earlier epoch that was left open may be another sensor's, so it does not replace a faulty response.
+            if entry.response and not -math.inf < entry.start < faulty_since - _SAME_START:
+                try:
+                    channel = replace(channel, response=entry.response())
+                except UnusableError as error:
+                    if not fault:
+                        fault, faulty_since = f"{error}, in {path}", entry.start
+            found = found.filled(channel)
+            by_file[path] = by_file[path].filled(channel) if path in by_file else channel
+        if fault:
+            if found.response is None or found.response.gain_only:
+                raise UnusableError(fault)
+            remark = f"a response is listed twice, and the sound one is used: {fault.partition(': ')[2]}"
+            found = replace(found, response=replace(found.response, conflict=remark))
         if self.on_conflict and len(by_file) > 1:
             for path, channel in by_file.items():
                 if difference := found.disagreement(channel):

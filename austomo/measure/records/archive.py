@@ -12,11 +12,11 @@ from typing import TypeVar
 import numpy as np
 
 from austomo.errors import InputError, UnusableError
+from austomo.files import expand
 from austomo.formats import registry
 from austomo.formats.seismic import seed
 from austomo.formats.seismic.channel import Channel
 from austomo.formats.seismic.events import Event, read_events, same_event
-from austomo.formats.seismic.plugins import expand
 from austomo.formats.seismic.readers import FULL_SEED
 from austomo.formats.seismic.stations import Stations
 from austomo.formats.seismic.waveforms import Segment, scan
@@ -267,8 +267,7 @@ class Archive:
         if segment.form == FULL_SEED:  # whose stations may be dated from its first sample, after the event
             channel = channel.filled(self.stations.find(segment.code, segment.start + segment.delta))
         if channel.response and channel.response.conflict:
-            remark = "a response's first stage, which is used, has other units than its sensitivity"
-            self._remark(f"{remark}: {channel.response.conflict}", segment.code)
+            self._remark(channel.response.conflict, segment.code)
         if segment.sac:
             if difference := channel.disagreement(segment.sac.channel):
                 what = difference.partition(",")[0]

@@ -14,7 +14,6 @@ FULL_SEED = "SEED"  # miniSEED's records, after the stations
 MINISEED_FORMS = ("MSEED", FULL_SEED)
 
 _HEAD_BYTES = 2000
-_SHORTEST_RECORD = 128  # bytes of miniSEED 2
 _DAMAGE = ("end of file", "last record", "integrity check", "not a seed record", "will not be read")
 _OWN_FORMS = {mseed3.SIGNATURE: mseed3.FORM, noisepy.SIGNATURE: noisepy.FORM}
 # What is known and not read, by how it starts: its name, and the cure.
@@ -53,7 +52,9 @@ def _traces(plain: Path, origin: Path, form: str, options: dict[str, Any]) -> An
         return mseed3.read_mseed3(plain, **options)
     if form == "SAC":
         return read_sac(plain, **options)
-    return plugin("waveform", "MSEED" if form == FULL_SEED else form, "readFormat")(str(plain), **options)
+    if form == FULL_SEED:
+        return plugin("waveform", "MSEED", "readFormat")(seed.data_records(plain), **options)
+    return plugin("waveform", form, "readFormat")(str(plain), **options)
 
 
 def _require_readable(path: Path) -> None:
@@ -75,7 +76,7 @@ def read_traces(path: Path, form: str | None = None, **options: Any) -> tuple[st
             warnings.simplefilter("always")
             form = form or _form_of(plain)
             stream = _traces(plain, path, form, options)
-            is_cut = form in MINISEED_FORMS and plain.stat().st_size % _SHORTEST_RECORD
+            is_cut = form in MINISEED_FORMS and seed.ends_within_record(plain)
     except (UnusableError, ImportError):
         raise
     except InputError as error:

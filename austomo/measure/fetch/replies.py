@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 from austomo.errors import UnusableError
 from austomo.files import fingerprint, replacing
 from austomo.formats.seismic.plugins import brief, plugin
+from austomo.formats.seismic.seed import ends_within_record
 from austomo.formats.seismic.waveforms import scan
 from austomo.measure.fetch.fdsn import Centre, NoData, Query, Subject
 
@@ -19,7 +20,6 @@ Read = TypeVar("Read")
 Spans = dict[str, list[tuple[float, float]]]  # by channel: the start and end of each unbroken piece, s since 1970
 
 ARCHIVE_DELAY = 7 * 86400  # s within which data may still reach a centre
-_SHORTEST_RECORD = 128  # bytes of miniSEED; every record is a multiple of it
 
 # ObsPy hands its miniSEED library one callback for warnings, for the whole process. Two readers at once crash it.
 _one_reader = threading.Lock()
@@ -49,7 +49,7 @@ def read_spans(path: Path) -> Spans:
     """When a miniSEED file has data. Raises UnusableError if a measurement would refuse the file."""
     with _reading() as heard:
         traces = plugin("waveform", "MSEED", "readFormat")(str(path), headonly=True)
-        if heard or path.stat().st_size % _SHORTEST_RECORD:
+        if heard or ends_within_record(path):
             scan(path)  # it knows which warnings are harmless
     spans = defaultdict(list)
     for trace in traces:

@@ -121,3 +121,36 @@ def test_a_missing_file_is_not_called_damaged(tmp_path):
     (tmp_path / "a").unlink()
     with pytest.raises(UnusableError, match="the file is missing: .* Every worker needs"):
         whole(segment)
+
+
+def short_records():
+    """A trace, and its records of 512 bytes."""
+    sound, written = trace(), io.BytesIO()
+    sound.write(written, "MSEED", reclen=512)
+    raw = written.getvalue()
+    return sound, [raw[at : at + 512] for at in range(0, len(raw), 512)]
+
+
+def control_header(kind, text):
+    return (b"000001" + kind + b" " + text).ljust(4096)
+
+
+VOLUME = control_header(b"V", b"010001802.412~~~~~") + control_header(b"S", b"050" + b"x" * 3000)
+
+
+@pytest.mark.parametrize("between", [b"", control_header(b"T", b"074" + b"x" * 3000)], ids=["one span", "many"])
+@pytest.mark.parametrize("in_block", [1, 3, 8])
+def test_full_seed_with_short_records_padded_to_its_blocks(tmp_path, in_block, between):
+    sound, records = short_records()
+    blocks = [b"".join(records[at : at + in_block]).ljust(4096) for at in range(0, len(records), in_block)]
+    (tmp_path / "a").write_bytes(VOLUME + between.join(blocks))
+    (segment,) = scan(tmp_path / "a")
+    assert whole(segment)[0][1].tolist() == sound.data.tolist()
+
+
+@pytest.mark.parametrize("head", [b"", VOLUME], ids=["miniSEED", "full"])
+@pytest.mark.parametrize("lost", [30, 128, 256, 384])
+def test_seed_that_ends_within_a_record_is_refused(tmp_path, head, lost):
+    (tmp_path / "a").write_bytes(head + b"".join(short_records()[1])[:-lost])
+    with pytest.raises(UnusableError, match="damaged or cut short"):
+        scan(tmp_path / "a")

@@ -69,6 +69,8 @@ class DataCentre:
         self.too_many = 413
 
     def __call__(self, asked):
+        if asked.path.endswith("/version"):
+            return Reply(200, b"1.1.0")
         query = asked.query
         span = UTCDateTime(query["starttime"]), UTCDateTime(query["endtime"])
         reply = getattr(self, service(asked))(query, *span)

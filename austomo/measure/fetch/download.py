@@ -24,7 +24,7 @@ from austomo.geo.grid import Region
 from austomo.geo.sphere import distance
 from austomo.locks import sole_use
 from austomo.measure.fetch.choice import choose_events, choose_stations
-from austomo.measure.fetch.fdsn import Centre, host_of
+from austomo.measure.fetch.fdsn import Centre, Subject, host_of
 from austomo.measure.fetch.listings import Listings, Offers, time_span
 from austomo.measure.fetch.records import Instrument, fetch_record, fetch_response
 from austomo.measure.fetch.replies import Replies
@@ -86,7 +86,7 @@ class _Download:
         if self.start >= self.end:
             raise InputError("fetch.start: is in the future")
 
-        centres = _centres(settings)
+        self.centres = centres = _centres(settings)
         self.replies = Replies(settings.notes)
         self.rounds = Rounds(centres.values(), settings.connections)
         listings = Listings(settings, centres, self.replies, self.rounds)
@@ -101,6 +101,7 @@ class _Download:
     def _events(self, listings: Listings, region: Region) -> list[Event]:
         events = listings.events(region)
         self.require_no_failures()
+        self._tell_absent("events", is_fatal=not events)
         if not events:
             raise InputError(f"{self.settings.event_service} has no such events: widen the dates, magnitude or margin")
         return events
@@ -109,6 +110,7 @@ class _Download:
         listed = listings.offers(region)
         if self.settings.max_stations or not listed:  # a choice from part of the list would differ from a later run's
             self.require_no_failures()
+        self._tell_absent("stations", is_fatal=not listed)
         open_channels = {name: [offer for offer in own if not offer.closed] for name, own in listed.items()}
         offers = {name: own for name, own in open_channels.items() if own}
         if not offers:
@@ -117,6 +119,14 @@ class _Download:
         if closed := len(listed) - len(offers):
             say(f"Restricted stations, which are left out: {closed:,}")
         return choose_stations(offers, self.settings.max_stations, self.start, self.end)
+
+    def _tell_absent(self, subject: Subject, is_fatal: bool) -> None:
+        """Name the centres that have no service for the `subject`."""
+        messages = [centre.absent[subject] for centre in self.centres.values() if subject in centre.absent]
+        if messages and is_fatal:
+            raise DataUnavailableError("\n".join(messages))
+        for message in messages:
+            warn(message)
 
     def require_no_failures(self) -> None:
         if self.rounds.failures:
@@ -192,6 +202,7 @@ class _Download:
         tally["stations with no response"] = without_response
         say("\n".join([*_lines(+tally), *_lines(_commonest(left_out))]))
 
+        self._tell_absent("waveforms", is_fatal=not (used or self.rounds.failures))
         if self.rounds.failures:
             causes = "\n".join(_lines(_commonest(self.rounds.failures)))
             raise AustomoError(f"some requests failed. Run the command again to fetch what is missing.\n{causes}")

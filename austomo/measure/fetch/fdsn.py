@@ -22,6 +22,11 @@ Query = dict[str, Any]
 Subject = Literal["events", "stations", "waveforms"]
 
 _SERVICES = {"events": "event", "stations": "station", "waveforms": "dataselect"}
+_CURES = {
+    "events": "Set fetch.event_service to one that has, such as USGS or ISC",
+    "stations": "Name one that has in fetch.waveform_services",
+    "waveforms": "Name one that has in fetch.waveform_services",
+}
 
 _TRIES = 10  # of one request; the pauses between them add up to three minutes
 # A 404, or one damaged reply, is the centre's last word only if it comes again after each of these pauses, s.
@@ -104,11 +109,15 @@ class Centre:
     ----------
     stopped
         Set it to end every pause, and all further requests.
+    absent
+        For each service that the centre turned out not to have, a message with the cure.
     """
 
     def __init__(self, name: str, requests_per_second: float) -> None:
         self.name = name
         self.stopped = threading.Event()
+        self.absent: dict[Subject, str] = {}
+        self._checked: set[Subject] = set()  # services that were asked for their version
         self._interval = 1 / requests_per_second
         self._lock = threading.Lock()
         self._sessions: dict[int, Any] = {}  # by thread
@@ -140,7 +149,10 @@ class Centre:
             if error.may_pass:
                 raise self._failure(subject, request, error) from None
             self._note_answer()
-            raise self._refusal(request, error) from None
+            refusal = self._refusal(request, error)
+            if isinstance(refusal, NotFound):
+                self._check_service(subject, self._sessions[thread], target)
+            raise refusal from None
 
         if _is_web_page(target):
             raise self._failure(subject, request, web.WebError("it sent a web page in place of data"))
@@ -151,6 +163,22 @@ class Centre:
             return read(target)
         except UnusableError:
             raise self._doubted(request, checksum(target), LeftOut(f"{self.name} sends damaged or cut short")) from None
+
+    def _check_service(self, subject: Subject, session: Any, scratch: Path) -> None:
+        """Tell a 404 for no data from one for no service: every FDSN service has the method `version`."""
+        if subject in self._checked:
+            return
+        self._checked.add(subject)
+        root = _address(self.name, subject).removesuffix("query")
+        self._wait_for_turn(subject)
+        try:
+            web.download(session, root + "version", scratch)
+        except web.WebError as error:
+            if error.status == HTTPStatus.NOT_FOUND:
+                self.absent[subject] = (
+                    f"the data centre {self.name} has no {_SERVICES[subject]} service, or it is down"
+                    f" (HTTP 404 at {root}). {_CURES[subject]}"
+                )
 
     def _wait_for_turn(self, subject: Subject) -> None:
         while not self.stopped.is_set():

@@ -14,7 +14,7 @@ def records():
 
 
 def at_station(code, fault):
-    return lambda asked: fault if service(asked) == "dataselect" and asked.query["station"] == code else None
+    return lambda asked: fault if service(asked) == "dataselect" and asked.query.get("station") == code else None
 
 
 def outage(fault, begins, seconds):
@@ -128,3 +128,18 @@ def test_a_list_that_is_not_found_is_warned_of(fetch, server):
     server.fault = lambda asked: 404 if asked.query.get("minlongitude") == "-180.0" else None
     err = fetch()
     assert "Warning: a list of events is taken to be empty" in err and "1  events" in err
+
+
+@pytest.mark.parametrize(
+    "absent, key", [("event", "event_service"), ("station", "waveform_services"), ("dataselect", "waveform_services")]
+)
+def test_a_service_that_the_centre_lacks_is_named(fetch, server, absent, key):
+    server.fault = lambda asked: 404 if service(asked) == absent else None
+    last = fetch(fails=True).splitlines()[-1]
+    assert f"has no {absent} service" in last and f"{server.url}/fdsnws/{absent}/1/" in last and f"fetch.{key}" in last
+
+
+def test_a_404_from_a_service_that_is_there_means_no_data(fetch, server):
+    server.fault = lambda asked: 404 if asked.path.endswith("event/1/query") else None
+    err = fetch(fails=True)
+    assert "widen the dates" in err and "has no event service" not in err

@@ -2,7 +2,7 @@
 
 Install the release apart from the checkout, and run with its Python:
 
-    PYTHONPATH=tests/helpers RELEASE/bin/python tests/compatibility/freeze.py
+    PYTHONPATH=tests/helpers RELEASE/bin/python tests/compatibility/freeze.py /the/release/source
 
 Every input is SYNTHETIC. A frozen folder is never edited. For a later release, add its new commands to TABLES and its
 new keys to EXAMPLES; `recipe_keys` is the one place that knows the release's insides.
@@ -11,14 +11,20 @@ new keys to EXAMPLES; `recipe_keys` is the one place that knows the release's in
 import contextlib
 import io
 import json
+import re
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
 import interface
+import numpy as np
 import pandas as pd
 import seismograms
 import tomli_w
+from obspy.geodetics import gps2dist_azimuth
+from obspy.io.sac import SACTrace
+from scipy.special import j0
 
 import austomo
 import austomo_cli
@@ -36,6 +42,8 @@ INPUTS = {
     "[run]\nworkers = 1\n",
     "layers.csv": "thickness,vp,vs,density\n35,6.2,3.6,2.7\n0,8.1,4.5,3.3\n",
     "curve.csv": "period,velocity,error\n10,3.33,0.02\n20,3.55,0.02\n40,3.91,0.02\n80,4.02,0.02\n",
+    "picks.ttr": "3\n-16.38 173.26 33\n2002 4 20\n16 6 27.79 389.99\n0.05 P\n5\n"
+    "1 a 0.1 0.05 2 1\n2 b 0.3 0.05 2 1\n3 c 0.2 0.05 2 1\n",
     "points.csv": "name,latitude,longitude\nA,-26,124\nB,-25,123\n",
     "area.geojson": '{"type": "Feature", "properties": {"name": "A"}, "geometry": {"type": "Polygon", "coordinates":'
     " [[[121, -27], [127, -27], [127, -23], [121, -23], [121, -27]]]}}\n",
@@ -63,6 +71,9 @@ TABLES = [
             "surface moho --method iso-velocity --lat -26 --lon 124",
             "surface lab --points points.csv",
             "surface asthenosphere-base",
+            "profile --lat -26 --lon 124 --reference ak135 --below-ground",
+            "slice --depth 100 --variable temperature",
+            "slice --depth 100 --polygon area.geojson",
             "compare ak135 --depth 100",
             "compare bayes.nc --depth 100 --differences",
             "compare bayes.nc --surface moho",
@@ -77,6 +88,13 @@ TABLES = [
     "regionalize paths.csv --region 120,128,-28,-22 --spacing 2 --workers 1 -o new-maps.nc",
     "measure group record.sac --periods 20,40 --workers 1 -o new.csv -> new.csv",
     "measure group record.sac --periods 20,900 --workers 1 -o new.csv -> new-rejected.csv",
+    "measure teleseismic picks.ttr --workers 1 -o new.csv -> new.csv",
+    "measure noise correlations --periods 10,15,20 --reference curve.csv --workers 1 -o new.csv -> new.csv",
+    "validate paths.csv --model linear.nc --crust ak135 --workers 1 --format csv",
+    "validate paths.csv --model linear.nc --crust ak135 --workers 1 --residuals new.csv -> new.csv",
+    "resolution teleseismic.toml --pattern spike --workers 1 --format csv",
+    "export --model linear.nc -o new.csv -> new.csv",
+    "export --model linear.nc --crs EPSG:3577 --spacing 100 -o new.csv -> new.csv",
 ]
 
 # What a section needs to be valid, and values for the keys that have no default or that take several forms.
@@ -98,6 +116,11 @@ EXAMPLES = {
     "velocity_range": [[2, 5]], "reference": ["absent.csv"], "window": [1800], "min_days": [5],
     "save_correlations": ["stacks"], "max_distance": [2000], "min_events": [3], "fetch.folder": ["absent"],
     "start": ["2015-06-01", "2015-06-01T12:00:00Z"], "end": ["2017-01-01"], "networks": ["AU", ["AU", "I?"]],
+    "spacing": [2], "max_depth": [250], "paths.stations": ["absent.csv"], "max_events": [10], "max_stations": [10],
+    "moho": ["absent.csv"], "moho_grid_error": [3], "sediment_thickness": ["absent.nc"], "relief": ["absent.nc"],
+    "start.stations": ["absent.csv"], "vs_range": [[1.5, 5.5]], "vp_vs_range": [[1.4, 2.1]], "largest_fall": [10],
+    "author_name": ["A"], "author_institution": ["A"], "author_email": ["A"], "author_url": ["A"], "year": [2020],
+    "reference_pid": ["doi:1"], "repository_pid": ["doi:1"], "data_revision": ["r0.0"],
 }  # fmt: skip
 
 
@@ -136,12 +159,26 @@ def write_residuals():
     pd.DataFrame(rows, columns=names).to_csv("residuals.csv", index=False)
 
 
+def write_correlations():
+    """Stacked noise correlations of three pairs, whose spectra are Bessel functions."""
+    Path("correlations").mkdir()
+    frequency = np.fft.rfftfreq(1001)
+    velocity = np.interp(frequency, [1 / 40, 1 / 20, 1 / 10], [3.91, 3.55, 3.33])
+    for number, east in enumerate((123, 124, 125)):
+        distance = gps2dist_azimuth(-26, 120, -26, east)[0] / 1000
+        spectrum = j0(2 * np.pi * frequency * distance / velocity) * np.exp(-(((frequency - 0.07) / 0.04) ** 2))
+        header = {"evla": -26, "evlo": 120, "stla": -26, "stlo": east, "b": -500, "kcmpnm": "ZZ"}
+        stack = SACTrace(data=np.fft.fftshift(np.fft.irfft(spectrum, 1001)), delta=1, **header)
+        stack.write(f"correlations/COR_SYN_SYN{number}.sac")
+
+
 def write_files():
     """One file of each kind, as the release writes it. Gives their names, and those of their inputs."""
     for name, text in INPUTS.items():
         Path(name).write_text(text)
     write_records()
     write_residuals()
+    write_correlations()
     run("measure group records --periods 15,20,30,40,60 --workers 1 -o paths.csv")
     for name in ("linear", "bayes", "teleseismic"):
         run(f"build {name}.toml")
@@ -172,8 +209,11 @@ def values_of(section, key, schema):
 
 def recipe_keys():
     """For each section and each of its methods, every key with the values that the release accepts."""
-    from austomo.build.recipe import Recipe
-    from austomo.build.recipe_file import load_recipe
+    from austomo.invert.methods import INVERSIONS
+    from austomo.measure.methods import MEASUREMENTS
+    from austomo.pipeline.recipe import MapFile, Recipe
+    from austomo.pipeline.recipe_file import load_recipe
+    from austomo.regionalize.methods import MAP_METHODS
 
     def accepted(section, keys):
         Path("trial.toml").write_text(tomli_w.dumps(interface.recipe_with(section, keys)))
@@ -192,22 +232,31 @@ def recipe_keys():
         else:
             sections[""][name] = entry
 
+    registries = {"records": MEASUREMENTS, "maps": MAP_METHODS, "inversion": INVERSIONS}
+    cases = [
+        (section, REQUIRED.get(section, {}), keys) for section, keys in sections.items() if section not in registries
+    ]
+    cases.append(("paths", {"dataset": "visser2008"}, sections["paths"]))
+    cases.append(("maps", {}, MapFile.model_json_schema()["properties"]))
+    for section, registry in registries.items():
+        for name, method in registry.methods.items():
+            cases.append((section, {"method": name}, method.model_json_schema()["properties"]))
+
     frozen = []
-    for section, entries in sections.items():
-        values = {key: values_of(section, key, entry) for key, entry in entries.items()}
-        bases = [REQUIRED.get(section, {})]
-        if "method" in values:
-            bases = [{"method": method} for method in values.pop("method")]
-        if section == "paths":
-            bases.append({"dataset": "visser2008"})
-        unused = set(values)
-        for base in bases:
-            keys = {key: [one for one in values[key] if accepted(section, base | {key: one})] for key in values}
-            keys = {key: kept for key, kept in keys.items() if kept}
-            unused -= set(keys)
-            frozen.append({"section": section, "with": base, "keys": keys})
+    for section, base, entries in cases:
+        values = {key: values_of(section, key, entry) for key, entry in entries.items() if key != "method"}
+        keys = {key: [one for one in values[key] if accepted(section, base | {key: one})] for key in values}
+        frozen.append({"section": section, "with": base, "keys": {key: kept for key, kept in keys.items() if kept}})
+    for section, _, entries in cases:
+        unused = set(entries).difference(["method"], *(one["keys"] for one in frozen if one["section"] == section))
         assert not unused, f"[{section}] accepts no example of {unused}"
     return frozen
+
+
+def script_that_adds_a_method():
+    """From the manual of the release's source, which the first argument names."""
+    pages = "".join(page.read_text() for page in Path(sys.argv[1]).glob("docs/**/*.md"))
+    return next(block for block in re.findall(r"```python\n(.*?)```", pages, re.S) if "@INVERSIONS.add" in block)
 
 
 def save(path, entries):
@@ -227,6 +276,8 @@ def main():
         save(folder / "recipe-keys.json", recipe_keys())
         for name in write_files():
             shutil.copy(name, folder)
+        shutil.copytree("correlations", folder / "correlations")
+        (folder / "add-method.txt").write_text(script_that_adds_a_method())
         save(folder / "names.json", interface.public_names("linear.nc"))
         save(folder / "kernel-fields.json", interface.kernel_fields())
         save(folder / "columns.json", {line: columns(line) for line in TABLES})

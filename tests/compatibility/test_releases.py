@@ -1,11 +1,13 @@
 """Whatever a release accepted keeps working, and whatever it wrote still opens.
 
-Each folder here holds one release, frozen by freeze.py from SYNTHETIC inputs. These tests use only the command line
-and public names. New commands, optional flags, keywords, keys and columns are allowed.
+Each folder here holds one release, frozen by freeze.py from SYNTHETIC inputs. These tests use only the command line,
+public names and the imports that a manual showed. New commands, optional flags, keywords, keys and columns are allowed.
 """
 
+import importlib
 import io
 import json
+import re
 import runpy
 import shutil
 from pathlib import Path
@@ -40,8 +42,31 @@ def files(release, run, tmp_path):
     shutil.copytree(HERE / release, tmp_path, dirs_exist_ok=True)
 
 
-def test_the_first_release_is_frozen():
-    assert "0.1.0" in RELEASES
+def test_the_releases_are_frozen():
+    assert {"0.1.0", "0.2.0"} <= set(RELEASES)
+
+
+@pytest.mark.parametrize("script", sorted(HERE.glob("*/add-method.txt")), ids=lambda path: path.parent.name)
+def test_the_manuals_script_still_adds_a_method(script, monkeypatch, capsys):
+    from austomo.invert.methods import INVERSIONS
+
+    monkeypatch.setattr(INVERSIONS, "methods", dict(INVERSIONS.methods))
+    runpy.run_path(str(script))
+    assert set(capsys.readouterr().out.strip("[]\n").split()) == {"4."}  # 3.6 / 0.9
+
+
+@pytest.mark.parametrize(
+    ("stage", "base", "registry"),
+    [
+        ("measure", "MeasureMethod", "MEASUREMENTS"),
+        ("regionalize", "MapMethod", "MAP_METHODS"),
+        ("invert", "InversionMethod", "INVERSIONS"),
+    ],
+)
+def test_base_classes_and_registries_stay_where_the_manual_showed_them(stage, base, registry):
+    base_class = getattr(importlib.import_module(f"austomo.{stage}.method"), base)
+    methods = getattr(importlib.import_module(f"austomo.{stage}.methods"), registry).methods
+    assert methods and all(issubclass(method, base_class) for method in methods.values())
 
 
 def check_parameter(old, new):
@@ -126,7 +151,10 @@ def test_tables_keep_their_columns(release, line, run, files):
     command, _, name = line.partition(" -> ")
     printed = run(*command.split())[0]
     table = Path(name).read_text() if name else printed
-    assert set(frozen(release, "columns")[line]) <= set(interface.column_names(table))
+    old, new = frozen(release, "columns")[line], interface.column_names(table)
+    assert set(old) <= set(new)
+    if release != "0.1.0":  # from 0.2.0 on, new columns go last
+        assert new[: len(old)] == old
     assert len(table.splitlines()) > 1
 
 
@@ -201,14 +229,16 @@ def test_the_recipe_from_init_builds_once_edited(release, run, files):
     assert "no [fetch] section" in run("fetch", "init.toml", fails=True)[1]
     text = Path("init.toml").read_text()
     edits = {
-        "[110, 160, -45, 0]": "[120, 128, -28, -22]",
-        "spacing = 1.0": "spacing = 2",
-        'dataset = "visser2008"': 'file = "paths.csv"',
+        r"(?m)^region = .*": "region = [120, 128, -28, -22]",
+        r"(?m)^spacing = .*": "spacing = 2",
+        r'(?m)^dataset = "visser2008"': 'file = "paths.csv"',
         '# crust = "crust1"': 'crust = "ak135"',
     }
+    if release != "0.1.0":  # whose recipe had a [[paths]] section ready
+        text = text.replace('# [[paths]]\n# file = "paths.csv"', '[[paths]]\ndataset = "visser2008"')
     for old, new in edits.items():
-        assert old in text
-        text = text.replace(old, new)
+        text, count = re.subn(old, new, text)
+        assert count == 1
     Path("init.toml").write_text('data_origin = "synthetic"\n' + text)
     run("build", "init.toml", "--workers", 1)
     old, new = (xr.load_dataset(name)["vs"].sel(depth=100) for name in ("linear.nc", "init.nc"))

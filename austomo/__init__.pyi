@@ -7,6 +7,7 @@ from .errors import AustomoWarning as AustomoWarning
 from .errors import DataUnavailableError as DataUnavailableError
 from .errors import InputError as InputError
 from .errors import OutsideModelError as OutsideModelError
+from .files import protect_inputs as protect_inputs
 from .formats.layers import read_layers as read_layers
 from .formats.paths.curve_files import read_curve as read_curve
 from .formats.paths.reader import read_paths as read_paths

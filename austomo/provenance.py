@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from austomo.errors import warn
-from austomo.files import checksum
+from austomo.files import checksum, existing
 
 
 @dataclass
@@ -40,7 +40,7 @@ class Provenance:
 
     def add_file(self, path: Path) -> None:
         """Record an input file."""
-        self.checksums[str(path)] = checksum(path)
+        self.checksums[str(path)] = checksum(existing(path))
 
     def warn(self, text: str) -> None:
         """Warn the user at once, and keep the warning with the result."""

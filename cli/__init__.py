@@ -64,7 +64,7 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a pipe may not hold ° or χ
     try:
-        with _speaking():
+        with _speaking(), austomo.protect_inputs():
             app(arguments, prog_name="austomo")
     except austomo.AustomoError as error:
         sys.exit(_fail(str(error)))

@@ -40,6 +40,6 @@ def report(
     model: ModelFile = None,
 ) -> None:
     """Write one self-contained web page to explore a model, its data and its provenance."""
-    source = opened(model, output)
+    source = opened(model)
     austomo.write_report(source, output)
     say(f"Wrote {output}")

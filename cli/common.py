@@ -1,6 +1,7 @@
 """Options and output that several commands share."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -12,11 +13,41 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+
+def writes(*suffixes: str) -> Callable[[Path | None], Path | None]:
+    """For an option that names an output: refuse an input, or a suffix of another format, before the work starts."""
+
+    def declare(path: Path | None) -> Path | None:
+        with austomo.protect_inputs(path, suffixes=suffixes or None):
+            return path
+
+    return declare
+
+
+def read_late(given: Any) -> Any:
+    """For an option whose files, as FILE or FILE:LAYER, are read only after the first output is written."""
+    names = given if isinstance(given, list | tuple) else [given] if given else []
+    with austomo.protect_inputs(inputs=[*names, *(name.rpartition(":")[0] for name in names)]):
+        return given
+
+
+writes_table = writes(".csv", ".json", ".txt", ".nc")
+writes_netcdf = writes(".nc", ".nc4", ".grd", ".h5")
+
 Format = Annotated[
     Literal["table", "csv", "json"] | None, typer.Option("--format", help="Of printed data. Default: table.")
 ]
-Output = Annotated[Path | None, typer.Option("-o", "--output", help="Write to this file instead of printing.")]
-Plot = Annotated[Path | None, typer.Option("--plot", help="Draw a figure: .png, .pdf or .svg.")]
+Output = Annotated[
+    Path | None, typer.Option("-o", "--output", callback=writes_table, help="Write a .csv, .json, .txt or .nc file.")
+]
+Plot = Annotated[
+    Path | None,
+    typer.Option(
+        "--plot",
+        callback=writes(".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"),
+        help="Draw a figure: .png, .pdf or .svg.",
+    ),
+]
 Wave = Annotated[
     Literal["rayleigh", "love"] | None, typer.Option("--wave", case_sensitive=False, help="Default: rayleigh.")
 ]
@@ -36,10 +67,12 @@ def emit(frame: "pd.DataFrame", form: Any, output: Path | None, units: dict[str,
     """Print a table, or write it in the format that the file's extension names."""
     if output is None:
         sys.stdout.write(austomo.format_table(frame, form or "table", units=units))
-    else:
-        form = form or {".json": "json", ".txt": "table"}.get(output.suffix.lower(), "csv")
-        austomo.export(frame, output, form, units=units)
-        say(f"Wrote {output}")
+        return
+    suffix = output.suffix.lower()
+    if suffix == ".nc" and form:
+        raise austomo.InputError(f"{output}: --format is for tables; a .nc file has its own")
+    austomo.export(frame, output, form or (None if suffix in (".json", ".txt", ".nc") else "csv"), units=units)
+    say(f"Wrote {output}")
 
 
 def save_plot(figure: "Figure", plot: Path) -> None:

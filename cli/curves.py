@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import austomo
-from austomo_cli.common import Format, Kind, Output, Plot, Wave, emit, save_plot, say
+from austomo_cli.common import Format, Kind, Output, Plot, Wave, emit, save_plot, say, writes_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,13 +40,21 @@ def invert(
     isotropic: Annotated[bool, typer.Option("--isotropic", help="One velocity for Rayleigh and Love waves.")] = False,
     elastic: Annotated[bool, typer.Option("--elastic", help="Do not correct for attenuation.")] = False,
     predicted: Annotated[
-        Path | None, typer.Option(help="CSV of observed and predicted curves. Default: beside -o.")
+        Path | None,
+        typer.Option(callback=writes_table, help="CSV of observed and predicted curves. Default: beside -o."),
     ] = None,
     form: Format = None,
     output: Output = None,
     plot: Plot = None,
 ) -> None:
-    """Invert one dispersion curve for Vs against depth, with errors."""
+    """Invert one dispersion curve for Vs against depth, with errors.
+
+    An output ending in .nc holds the whole result, with the ensemble of bayes; .mod or .nd is a 1-D model.
+    """
+    if predicted is None and output is not None:
+        predicted = writes_table(output.with_name(f"{output.stem}-predicted.csv"))
+    elif predicted and output and predicted.resolve() == output.resolve():
+        raise austomo.InputError(f"{output}: is named by both -o and --predicted")
     column = austomo.invert_curve(
         austomo.read_curve(curve, wave, kind),
         method=method,
@@ -64,9 +72,11 @@ def invert(
 
     profile = _table_along(column, "depth").reset_index()
     units = {name: column[name].attrs["units"] for name in profile}
-    emit(profile, form, output, {name: _SPELLED_UNITS.get(unit, unit) for name, unit in units.items()})
-    if predicted is None and output is not None:
-        predicted = output.with_name(f"{output.stem}-predicted.csv")
+    if output and not form and output.suffix.lower() in (".nc", ".mod", ".nd"):
+        austomo.export(column, output)
+        say(f"Wrote {output}")
+    else:
+        emit(profile, form, output, {name: _SPELLED_UNITS.get(unit, unit) for name, unit in units.items()})
     if predicted is not None:
         emit(_table_along(column, "datum"), None, predicted)
     if plot is not None:

@@ -7,7 +7,7 @@ import typer
 
 import austomo
 from austomo_cli.answers import Box, ModelFile, Period, Projection, Spacing, naming_flags, opened, say_remarks
-from austomo_cli.common import say
+from austomo_cli.common import say, writes
 
 app = typer.Typer()
 
@@ -18,7 +18,12 @@ _SUFFIXES = (".nc", ".tif", ".tiff", ".vtk", ".csv")
 def export(
     output: Annotated[
         Path,
-        typer.Option("-o", "--output", help="A .nc (GMT), .tif (GIS), .vtk (ParaView) or .csv (block model) file."),
+        typer.Option(
+            "-o",
+            "--output",
+            callback=writes(),
+            help="A .nc (GMT), .tif (GIS), .vtk (ParaView) or .csv (block model) file.",
+        ),
     ],
     model: ModelFile = None,
     depth_step: Annotated[
@@ -39,7 +44,7 @@ def export(
     """Write the whole model on an even grid, for GMT, a GIS, ParaView, mining software or EMC."""
     if output.suffix.lower() not in _SUFFIXES:
         raise austomo.InputError(f"{output}: end the name in .nc, .tif, .vtk or .csv")
-    source = opened(model, output)
+    source = opened(model)
     with naming_flags():
         result = source.resample(
             depth_step=depth_step, max_depth=max_depth, spacing=spacing, region=region, crs=crs, period=period

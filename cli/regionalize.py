@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 import austomo
-from austomo_cli.common import Kind, Plot, Wave, WorkerCount, emit, save_plot, say
+from austomo_cli.common import Kind, Plot, Wave, WorkerCount, emit, save_plot, say, writes_netcdf
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,7 +26,9 @@ def regionalize(
         list[Path],
         typer.Argument(help="Path tables, other programs' files or folders of them, or published data sets."),
     ],
-    output: Annotated[Path, typer.Option("-o", "--output", help="The NetCDF file of maps.")] = Path("maps.nc"),
+    output: Annotated[
+        Path, typer.Option("-o", "--output", callback=writes_netcdf, help="The NetCDF file of maps.")
+    ] = Path("maps.nc"),
     region: Annotated[str | None, typer.Option(help="West,east,south,north. Default: round the paths.")] = None,
     spacing: Annotated[float | None, typer.Option(help="Degrees. Default: to suit the region and paths.")] = None,
     method: Annotated[str | None, typer.Option(help="cells (default), fourier, montagner or splines.")] = None,

@@ -7,7 +7,7 @@ import typer
 
 import austomo
 from austomo_cli.build import Offline, stay_offline
-from austomo_cli.common import Format, Output, Plot, Scheduler, WorkerCount, emit, save_plot
+from austomo_cli.common import Format, Output, Plot, Scheduler, WorkerCount, emit, save_plot, writes_table
 
 app = typer.Typer()
 
@@ -39,7 +39,9 @@ def validate(
     rebuilt: Annotated[
         Path | None, typer.Option(help="The rebuilt model's file. Default: the recipe's name, with -held-out.nc.")
     ] = None,
-    residuals: Annotated[Path | None, typer.Option(help="Write every residual to this table.")] = None,
+    residuals: Annotated[
+        Path | None, typer.Option(callback=writes_table, help="Write every residual to this table.")
+    ] = None,
     form: Format = None,
     output: Output = None,
     plot: Plot = None,

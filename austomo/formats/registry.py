@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import platformdirs
 
 from austomo.errors import AustomoError, DataUnavailableError
-from austomo.files import checksum, replacing
+from austomo.files import checksum, existing, replacing
 from austomo.progress import say
 from austomo.provenance import Provenance
 
@@ -81,7 +81,7 @@ def fetch(name: str) -> Path:
         path = Path(folder) / name
         if path.is_file():
             if checksum(path) == digest:
-                return path
+                return existing(path)
             trouble = f"has the wrong checksum in {folder}"
     if offline():
         raise DataUnavailableError(f"{name} {trouble}, and downloads are switched off")

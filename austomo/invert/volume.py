@@ -9,6 +9,7 @@ import xarray as xr
 
 from austomo.arguments import checked_call, file_name, number_list, require_type
 from austomo.errors import InputError
+from austomo.files import NETCDF_SUFFIXES, declare_outputs, list_inputs, protect_inputs
 from austomo.geo.grid import Grid
 from austomo.geo.settings import GridSettings
 from austomo.invert.finish import finished_model
@@ -29,6 +30,7 @@ from austomo.workers import Workers, pool_of
 
 
 @checked_call
+@protect_inputs()
 def invert_maps(
     maps: xr.Dataset,
     *,
@@ -142,6 +144,8 @@ def invert_maps(
     seed = SeedSettings.from_options(seed=seed).seed
     tile = TileSettings.from_options(tile=tile).tile
     path = None if output is None else file_name("output", output)
+    declare_outputs(path, suffixes=NETCDF_SUFFIXES)
+    list_inputs(map(Path, filter(None, [maps.encoding.get("source")])))
     about = require_type("attributes", {} if attributes is None else attributes, Mapping, "a dictionary")  # type: ignore[type-abstract]
     provenance = Provenance.of(columns.attrs)
     provenance.include(Provenance.of(maps.attrs))

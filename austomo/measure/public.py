@@ -6,7 +6,6 @@ Each such function lists its keywords, and is then two calls:
     return measure_table(method, output=output, plot=plot, workers=workers, scheduler=scheduler)
 """
 
-import glob
 import io
 from pathlib import Path
 from typing import Any, get_args
@@ -15,7 +14,7 @@ import pandas as pd
 
 from austomo.arguments import checked_call, file_name, number_list, require_type
 from austomo.errors import InputError
-from austomo.files import existing, replacing
+from austomo.files import declare_outputs, existing, list_inputs, protect_inputs, replacing
 from austomo.formats.text.output import csv_text, write_csv
 from austomo.measure.method import MeasureMethod, RecordMethod, RecordSet, Run, listed
 from austomo.measure.methods import MEASUREMENTS, copied_to, measured, require_rows
@@ -24,15 +23,8 @@ from austomo.progress import say
 from austomo.workers import Workers, pool_of
 
 _REASONS_SHOWN = 12
-# How the files that a measurement writes begin: paths or models, residuals, rejections, and PNG, PDF or SVG figures.
-_OUTPUT_STARTS = (
-    b"source_lat,source_lon,station_lat,",
-    b"event,source_lat,",
-    b"event,station,period,",
-    b"\x89PNG",
-    b"%PDF",
-    b'<?xml version="1.0" encoding="utf-8" standalone="no"?>',
-)
+# How the tables that a measurement writes begin: paths or models, residuals, and rejections.
+_HEADINGS = (b"source_lat,source_lon,station_lat,", b"event,source_lat,", b"event,station,period,")
 
 
 def method_named(name: str, /, **options: Any) -> MeasureMethod:
@@ -52,6 +44,7 @@ def _names_a_dataset(files: object) -> bool:
     return len(names) == 1 and str(names[0]) in get_args(RecordSet) and not Path(str(names[0])).exists()
 
 
+@protect_inputs()
 def measure_table(
     method: RecordMethod,
     *,
@@ -72,11 +65,7 @@ def measure_table(
     """
     table_file = None if output is None else file_name("output", output)
     plot_file = None if plot is None else file_name("plot", plot)
-    if table_file:
-        side_files = [beside(table_file, name) for name in ("rejected", *method.extra_tables)]
-        refuse_overwriting(method, table_file, *side_files)
-    if plot_file:
-        refuse_overwriting(method, plot_file)
+    refuse_overwriting(method, table_file, plot_file)
 
     with pool_of(workers, scheduler) as pool:
         run = Run(Rejections(), pool, extras=True)
@@ -97,30 +86,14 @@ def beside(output: Path, name: str) -> Path:
     return Path(f"{name}.csv") if is_special else output.with_name(f"{output.stem}-{name}.csv")
 
 
-def refuse_overwriting(method: RecordMethod, *outputs: Path) -> None:
-    """Refuse an output that is an input: named outright, matched by a wildcard, or held by a folder.
-
-    A wildcard or a folder may also take in what an earlier measurement wrote, and that can be replaced.
-    """
-    named = {path.resolve() for path in method.input_files()}
-    for output in outputs:
-        if output.resolve() in named or (_holds_other_data(output) and _is_matched(output, method.input_files())):
-            raise InputError(f"{output}: is one of the inputs; choose another name for the output")
-
-
-def _holds_other_data(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as stream:
-        start = stream.read(100)
-    return bool(start) and not start.startswith(_OUTPUT_STARTS)
-
-
-def _is_matched(path: Path, names: list[Path]) -> bool:
-    """Whether any of the `names`, as a wildcard, matches the file or a folder above it."""
-    file_and_folders = {path.resolve(), *path.resolve().parents}
-    matches = (match for name in names for match in glob.glob(str(name), recursive=True))  # noqa: PTH207
-    return any(Path(match).resolve() in file_and_folders for match in matches)
+def refuse_overwriting(method: RecordMethod, output: Path | None, plot: Path | None = None) -> None:
+    """Declare a measurement's outputs and inputs, so that a clash is refused before the work."""
+    if output:
+        side_files = [beside(output, name) for name in ("rejected", *method.extra_tables)]
+        declare_outputs(output, *side_files, headings=_HEADINGS)
+    declare_outputs(plot)
+    list_inputs(method.input_files())
+    declare_outputs(output, suffixes=[".csv", ".txt"])
 
 
 def _to_files(method: RecordMethod, run: Run, output: Path) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from austomo.errors import InputError
-from austomo.files import replacing
+from austomo.files import remove, replacing
 from austomo.formats.paths.reader import read_input
 from austomo.formats.text.bulk import csv_parts
 from austomo.pipeline.job import working_on
@@ -50,7 +50,7 @@ def write_tables(tables: list[pd.DataFrame], folder: Path, name: str) -> list[Pa
                 stream.write("# Synthetic\n")
             stream.writelines(csv_parts(table.round({"velocity": 6, "error": 6})))
     for stale in set(folder.glob(f"{name}-*.csv")) - set(files):
-        stale.unlink()
+        remove(stale)
     return files
 
 

@@ -6,7 +6,7 @@ import netCDF4
 
 from austomo.assess.prediction.fit import fit_to_paths
 from austomo.errors import DataUnavailableError
-from austomo.files import replacing
+from austomo.files import NETCDF_LOCK, replacing
 from austomo.pipeline.job import Job
 from austomo.pipeline.recipe import MapFile
 from austomo.pipeline.stages import paths_stage
@@ -31,7 +31,7 @@ def with_fit_to_paths(job: Job, model: Model) -> Model:
     model.close()
     with replacing(model.path) as temporary:
         shutil.copyfile(model.path, temporary)
-        with netCDF4.Dataset(temporary, "a") as file:
+        with NETCDF_LOCK, netCDF4.Dataset(temporary, "a") as file:
             file.comment = comment
     amended = Model(model.path)
     amended.maps = model.maps

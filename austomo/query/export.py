@@ -12,7 +12,7 @@ import xarray as xr
 from austomo.arguments import checked_call, file_name, one_number
 from austomo.earth.layered import LayeredModel
 from austomo.errors import InputError, choose, warn
-from austomo.files import intact, replacing
+from austomo.files import intact, protect_inputs, replacing
 from austomo.formats.grids import emc
 from austomo.formats.grids.gis import map_axes, write_contours, write_geotiff
 from austomo.formats.grids.qgis import write_style
@@ -96,6 +96,27 @@ def export(
     >>> austomo.export(model.surface("moho"), "moho.geojson", interval=5)
     >>> austomo.export(model.profile(-25.3, 131), "uluru.nd")
     """
+    with protect_inputs(inputs=[_model_file(result)]):
+        _export(result, path, format, variable, interval, layout, wave, units)
+
+
+def _model_file(result: object) -> str | Path | None:
+    """Of a model, or of the model that gave an answer."""
+    if isinstance(result, Model):
+        return result.path
+    return str(result.attrs.get("source", "")) if isinstance(result, xr.Dataset) else None
+
+
+def _export(
+    result: Result,
+    path: str | Path | TextIO,
+    format: TableFormat | None,
+    variable: str | None,
+    interval: float | None,
+    layout: Layout | Literal["emc"] | None,
+    wave: str,
+    units: Mapping[str, str] | None,
+) -> None:
     if layout == "emc":
         _write_emc(_checked(result, format, None, wave, units), file_name("path", path))
         return

@@ -8,7 +8,7 @@ import xarray as xr
 
 from austomo import products
 from austomo.errors import InputError
-from austomo.files import intact, replacing
+from austomo.files import NETCDF_LOCK, intact, replacing
 from austomo.query.variables import source
 from austomo.store.netcdf import stage_folder
 from austomo.store.ranges import with_ranges
@@ -52,7 +52,7 @@ def save_model(dataset: xr.Dataset, path: Path) -> None:
     # EarthScope's EMC asks for the classic data model, which has no unsigned or 64-bit integers.
     is_classic = all(array.dtype.kind != "u" and array.dtype != np.int64 for array in dataset.variables.values())
     form: Literal["NETCDF4_CLASSIC", "NETCDF4"] = "NETCDF4_CLASSIC" if is_classic else "NETCDF4"
-    with replacing(path) as temporary:
+    with replacing(path) as temporary, NETCDF_LOCK:
         try:
             dataset.to_netcdf(temporary, engine="netcdf4", format=form, encoding=encoding)
         except (TypeError, ValueError) as error:

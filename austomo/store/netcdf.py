@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from austomo.errors import InputError
-from austomo.files import existing, intact, replacing
+from austomo.files import NETCDF_LOCK, existing, intact, replacing
 from austomo.store.ranges import with_ranges, without_ranges
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ def load(path: str | Path) -> "xr.Dataset":
     """A whole file, in memory."""
     import xarray as xr
 
-    with intact(path):
+    with intact(path), NETCDF_LOCK:
         dataset = xr.load_dataset(existing(path), engine="netcdf4", decode_times=False, decode_timedelta=False)
     return without_ranges(dataset)
 
@@ -26,8 +26,9 @@ def save(dataset: "xr.Dataset", path: str | Path) -> None:
         name: {"zlib": True} for name, array in dataset.data_vars.items() if array.dtype.kind in "fiu" and array.ndim
     }
     encoding |= {name: {"_FillValue": None} for name, array in dataset.coords.items() if array.dtype.kind == "f"}
-    with replacing(path) as temporary:
-        with_ranges(dataset.drop_encoding()).to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+    dataset = with_ranges(dataset.drop_encoding().compute())
+    with replacing(path) as temporary, NETCDF_LOCK:
+        dataset.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
 
 
 def check_version(path: object, attributes: dict, known: int) -> None:

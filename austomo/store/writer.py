@@ -9,7 +9,7 @@ import netCDF4
 import numpy as np
 
 from austomo import __version__
-from austomo.files import replacing
+from austomo.files import NETCDF_LOCK, replacing
 from austomo.geo.grid import Grid, Tile
 from austomo.store.ranges import ACTUAL_RANGE, range_of
 from austomo.store.schema import (
@@ -72,7 +72,7 @@ def write_model(
     must give `title`, `summary`, `model` and `data_origin`; `notes` adds attributes to variables.
     """
     ranges: dict[str, np.ndarray] = {}
-    with replacing(path) as temporary, netCDF4.Dataset(temporary, "w", format="NETCDF4_CLASSIC") as file:
+    with replacing(path) as temporary, NETCDF_LOCK, netCDF4.Dataset(temporary, "w", format="NETCDF4_CLASSIC") as file:
         for name, values in zip(DIMENSIONS, (depth, grid.latitude, grid.longitude), strict=True):
             file.createDimension(name, len(values))
             file.createVariable(name, "f8", (name,)).setncatts(AXES[name])

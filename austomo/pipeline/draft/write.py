@@ -9,6 +9,7 @@ import numpy as np
 
 from austomo.arguments import checked_call, file_name
 from austomo.errors import InputError, warn
+from austomo.files import declare_outputs
 from austomo.formats import registry
 from austomo.formats.paths.files import program_form
 from austomo.formats.paths.settings import DATASETS
@@ -182,6 +183,7 @@ def write_recipe(
         )
         raise InputError(f"{path}: already exists; choose another name{hint}")
 
+    declare_outputs(path, suffixes=[".toml", ".txt"])
     text = _TEMPLATE.read_text(encoding="utf-8").replace("THIS_FILE", path.name)
     given = [] if data is None else listed(data)
     if given or events or stations:

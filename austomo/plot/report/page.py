@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from austomo import __version__
 from austomo.arguments import checked_call, file_name, require_type
 from austomo.errors import InputError
-from austomo.files import intact
+from austomo.files import intact, protect_inputs
 from austomo.formats.text.cells import read_text
 from austomo.formats.text.output import write_text
 from austomo.plot.fields import label
@@ -212,7 +212,11 @@ def write_report(model: Model, path: str | Path) -> None:
     >>> austomo.write_report(austomo.Model(tasmania), "tasmania.html")
     """
     require_type("model", model, Model, "a Model, from open_model")
-    file_name("path", path)
+    with protect_inputs(file_name("path", path), inputs=[model.path], suffixes=[".html", ".htm"]):
+        write_text(path, _page(model))
+
+
+def _page(model: Model) -> str:
     volume_variable(model.dataset)
     known = facts(model.dataset)
     model_name = Path(source(model.dataset)).name
@@ -248,20 +252,16 @@ def write_report(model: Model, path: str | Path) -> None:
         "Provenance": _provenance(known),
     }
     anchors = {title: title.lower().replace(" ", "-") for title, content in sections.items() if content}
-    write_text(
-        path,
-        page.format(
-            title=escape(known.get("title", model_name)),
-            summary=_summary(known, model.dataset, dataset),
-            stamp=" <b class=stamp>SYNTHETIC DATA</b>" * (known.get("data_origin") == "synthetic"),
-            links="".join(f'<a href="#{anchor}">{title}</a>' for title, anchor in anchors.items()),
-            sections="".join(
-                f'<section id="{anchor}"><h2>{title}</h2>{sections[title]}</section>'
-                for title, anchor in anchors.items()
-            ),
-            data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-            script=script,
-            style=style,
+    return page.format(
+        title=escape(known.get("title", model_name)),
+        summary=_summary(known, model.dataset, dataset),
+        stamp=" <b class=stamp>SYNTHETIC DATA</b>" * (known.get("data_origin") == "synthetic"),
+        links="".join(f'<a href="#{anchor}">{title}</a>' for title, anchor in anchors.items()),
+        sections="".join(
+            f'<section id="{anchor}"><h2>{title}</h2>{sections[title]}</section>' for title, anchor in anchors.items()
         ),
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        script=script,
+        style=style,
     )

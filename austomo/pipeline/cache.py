@@ -82,6 +82,7 @@ class Cache:
 
     def __init__(self, folder: Path):
         self.folder = folder
+        self.used: list[str] = []  # the names that have been asked for
 
     def _record(self, name: str) -> Path:
         return self.folder / "keys" / f"{name}.json"
@@ -90,7 +91,7 @@ class Cache:
         try:
             record = json.loads(self._record(name).read_text(encoding="utf-8"))
             return Provenance.of(record) if record["key"] == key else None
-        except (OSError, ValueError, KeyError, TypeError):
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
             return None
 
     def files(
@@ -110,6 +111,7 @@ class Cache:
             Makes it, given its path. This is not called if it was made from the same inputs and is `whole`.
         """
         path = self.folder / name
+        self.used.append(name)
         key = key_of(inputs)
         provenance = self._kept(name, key)
         if provenance is not None and whole(path):

@@ -16,10 +16,13 @@ from austomo.pipeline.recipe import Recipe
 from austomo.pipeline.recipe_file import RecipeGiven, load_recipe
 from austomo.pipeline.tiles import ResumingWorkers
 from austomo.provenance import Provenance
+from austomo.query.stage_record import record_file, write_record
 from austomo.store.netcdf import stage_folder
 from austomo.workers import Workers, WorkerSettings
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from austomo.pipeline.stages import PathSources
 
 OutputGiven = str | Path | bool | None
@@ -49,6 +52,13 @@ class Job:
     workers: Workers
     paths: "PathSources | None" = field(default=None, init=False)
 
+    def record_stage_files(self, model: "xr.Dataset") -> None:
+        """Mark the stage files that this build made or reused as those of the finished `model`."""
+        names = [*self.cache.used, *(name.replace("paths-", "rejected-") for name in self.cache.used)]
+        if "maps.nc" in names:
+            names.append("fit.nc")
+        write_record(self.cache.folder, model, {self.cache.folder / name for name in names})
+
 
 @contextlib.contextmanager
 def _sole_use(output: Path) -> Iterator[Path]:
@@ -60,6 +70,8 @@ def _sole_use(output: Path) -> Iterator[Path]:
         partial_models = output.parent.glob(f".{glob.escape(output.stem)}.????????.part{output.suffix}")
         for leftover in [*folder.glob("**/.*.part.*"), *partial_models]:
             leftover.unlink(missing_ok=True)
+        if not record_file(folder).exists():  # what a build by release 0.1.0 or 0.2.0 left is its model's
+            write_record(folder, None, folder.glob("[!.]*.*"))
         yield folder
 
 

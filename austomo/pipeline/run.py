@@ -64,6 +64,7 @@ def build_model(
         from austomo.pipeline.routes import ROUTES
 
         model = with_fit_to_paths(job, ROUTES[job.recipe.route](job))
+        job.record_stage_files(model.dataset)
     _report(job, model, time.monotonic() - began)
     return model
 

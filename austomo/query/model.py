@@ -32,8 +32,9 @@ from austomo.query.resample import even_depths, resampled
 from austomo.query.results import answer, caveat
 from austomo.query.sections import section, waypoints
 from austomo.query.slices import depth_slice
+from austomo.query.stage_record import is_own
 from austomo.query.statistics import polygon_statistics
-from austomo.query.storage import IN_MEMORY, read_stage, save_model
+from austomo.query.storage import IN_MEMORY, Stage, read_stage, save_model, stage_file
 from austomo.query.summary import facts, facts_text
 from austomo.query.surfaces import Definition, described, surface_map
 from austomo.query.variables import checked_depths, names_of, source, volume_variable
@@ -106,12 +107,16 @@ class Model:
     @cached_property
     def maps(self) -> xr.Dataset | None:
         """The dispersion maps that the model was inverted from, or None if they are not at hand."""
-        return read_stage(self.path, "maps")
+        return self._stage("maps")
 
     @cached_property
     def fit(self) -> xr.Dataset | None:
         """The `maps` with the velocities that the model predicts (`predicted`, km/s), or None."""
-        return read_stage(self.path, "fit")
+        return self._stage("fit")
+
+    def _stage(self, stage: Stage) -> xr.Dataset | None:
+        is_at_hand = self.path is not None and is_own(self.dataset, stage_file(self.path, stage))
+        return read_stage(self.path, stage) if is_at_hand else None
 
     @property
     def caveat(self) -> str:

@@ -2,6 +2,9 @@
 
 import contextlib
 import itertools
+import os
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from typing import Any, Self, TypeVar
@@ -20,6 +23,7 @@ Arrays = dict[str, np.ndarray]
 _JOBS_HELD = 2  # for each worker: one running, and one ready
 _SCHEDULER_PATIENCE = 15  # s
 _IDLE_LIFE = 60  # s that a worker process waits for another job
+_PARENT_CHECK = 0.5  # s between a worker's looks at whether its parent lives
 
 
 class WorkerSettings(Settings):
@@ -29,10 +33,49 @@ class WorkerSettings(Settings):
     """The address of a Dask scheduler, to use in their place."""
 
 
+class _OneThread:
+    """Holds linear algebra to one thread: the cores are shared out by job, and sums come out the same everywhere.
+
+    The limit is the whole process's, so it is lifted only when the last of the threads that asked for it is done.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limits = contextlib.ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._limits.enter_context(threadpool_limits(1, "blas"))  # each time, for a library loaded meanwhile
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.close()
+
+
+ONE_THREAD = _OneThread()
+
+
 def _on_one_thread(function: Callable[..., Result], arguments: tuple) -> Result:
-    # One thread for linear algebra: the cores are shared out by job, and sums come out the same everywhere.
-    with threadpool_limits(1):
+    with ONE_THREAD:
         return function(*arguments)
+
+
+def _end_with(parent_id: int) -> None:
+    """Have this worker end when its parent does. A parent that is killed cannot stop its workers itself."""
+    import psutil
+
+    def watch() -> None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_PARENT_CHECK)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 class Workers:
@@ -124,7 +167,13 @@ class Workers:
         if self._pool is None:
             import loky
 
-            self._pool = loky.ProcessPoolExecutor(self.count, timeout=_IDLE_LIFE, env={"OPENBLAS_NUM_THREADS": "1"})
+            self._pool = loky.ProcessPoolExecutor(
+                self.count,
+                timeout=_IDLE_LIFE,
+                initializer=_end_with,
+                initargs=(os.getpid(),),
+                env={"OPENBLAS_NUM_THREADS": "1"},
+            )
         return self._pool
 
     def _connect(self) -> Any:

@@ -28,6 +28,8 @@ METRES_PER_KM = 1e3
 # The relation has no period in it. It was fitted to surface-wave tomography, whose reference period we have not been
 # able to confirm, so this is our assumption. 100 s would take a further 0.3% off Vs where Q is 80.
 CALIBRATION_PERIOD = 50.0  # s
+# The relation is of olivine, which gives way to wadsleyite at 400 km in PREM and at 410 km in ak135.
+DEEPEST = 400.0  # km
 INSENSITIVE_BELOW = 1000.0  # °C; colder mantle loses only 0.01 km/s in 36 °C, less than its composition may change
 
 # °C, from hot to cold. The last stands for the straight elastic line, so that errors can be taken across 0 °C.
@@ -47,7 +49,8 @@ def hot_velocity(depth: np.ndarray, celsius: np.ndarray | float) -> np.ndarray:
 def temperature_of(depth: np.ndarray, vs: np.ndarray) -> np.ndarray:
     """The temperature (°C) of mantle with `vs` (km/s, at `CALIBRATION_PERIOD`), whose last axis is `depth` (km).
 
-    It is below zero where Vs is faster than the relation allows, and NaN where it is slower than at 2000 °C.
+    It is below zero where Vs is faster than the relation allows. It is NaN where Vs is slower than at 2000 °C, and
+    below `DEEPEST`.
     """
     celsius = np.empty(vs.shape)
     tables = hot_velocity(depth[:, None], _TABLED)
@@ -55,4 +58,4 @@ def temperature_of(depth: np.ndarray, vs: np.ndarray) -> np.ndarray:
         within = np.interp(vs[..., level], table, _TABLED, left=np.nan)
         beyond_table = np.maximum(vs[..., level] - table[-1], 0)
         celsius[..., level] = within + beyond_table / TEMPERATURE_SLOPE
-    return celsius
+    return np.where(depth <= DEEPEST, celsius, np.nan)

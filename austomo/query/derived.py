@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from austomo.earth.start import MANTLE_VS
-from austomo.earth.temperature import CALIBRATION_PERIOD, INSENSITIVE_BELOW, temperature_of
+from austomo.earth.temperature import CALIBRATION_PERIOD, DEEPEST, INSENSITIVE_BELOW, temperature_of
 from austomo.query.periods import SHEAR, conversion_text, factor_to, wanted_period
 from austomo.query.variables import DERIVED_FROM, Values
 
@@ -66,6 +66,7 @@ def temperature_source(dataset: xr.Dataset) -> str:
 
 def temperature_comment(dataset: xr.Dataset) -> str:
     return (
-        f"{temperature_source(dataset)} Mantle only. Below {INSENSITIVE_BELOW:g} °C Vs is insensitive to temperature "
-        "(36 °C for 0.01 km/s), and composition matters as much; where Vs is too fast for 0 °C there is no value."
+        f"{temperature_source(dataset)} Mantle only, down to {DEEPEST:g} km. Below {INSENSITIVE_BELOW:g} °C Vs is "
+        "insensitive to temperature (36 °C for 0.01 km/s), and composition matters as much; where Vs is too fast for "
+        "0 °C there is no value."
     )

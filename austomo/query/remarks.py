@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from austomo.earth.findings import MEANINGS, Finding, lacks_depth
+from austomo.earth.temperature import DEEPEST
 from austomo.query.datum import DEPTH_REMARK
 from austomo.query.status import start_warning, status_warning
 from austomo.query.surfaces import TITLES
@@ -74,7 +75,7 @@ def about_variable(result: xr.Dataset, name: str, is_cut: bool = False) -> list[
             sentences.append(f"None found {where}.")
         remarks.append(" ".join(sentences + reasons(flag)))
     elif is_missing.all():
-        lacking = "Crust, water" if name == "temperature" else "Water, air"
+        lacking = f"Crust, water, mantle below {DEEPEST:g} km" if name == "temperature" else "Water, air"
         remarks.append(f"Warning: the model has no {name} here. {lacking}, and columns that failed, have none.")
     comment = variable.attrs.get("comment")
     if comment and str(comment) not in result.attrs.get("caveat", ""):

@@ -3,6 +3,7 @@
 import analytic
 import numpy as np
 import pytest
+import xarray as xr
 from analytic import nodes
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
@@ -123,3 +124,10 @@ def test_a_comparison_says_what_it_assumed(model):
 def test_a_wrong_period_is_refused(model, period):
     with pytest.raises(austomo.InputError, match="period"):
         model.slice(100, period=period)
+
+
+def test_there_is_no_temperature_below_the_olivine_mantle():
+    depth = np.array([150.0, 400, 450, 1000])
+    column = xr.DataArray(hot_velocity(depth, 1300), {"depth": depth}, attrs=AT_50_S["vs"])
+    model = austomo.Model(column.expand_dims(latitude=[0, 1], longitude=[0, 1]).to_dataset(name="vs"))
+    assert_allclose(model.profile(0, 0)["temperature"], [1300, 1300, np.nan, np.nan], atol=1)

@@ -15,6 +15,9 @@ CRS_ADVICE = (
     "the last two digits are the zone."
 )
 _WGS84 = "EPSG:4326"
+_ZONE = re.compile(
+    r"(?:(?:MGA|AMG|UTM|GDA|AGD|WGS)[\W_]*(?:66|84|94|2020)?|zone|(?<![a-z])z)[\W_]*([0-5]?\d|60)(?!\d)", re.IGNORECASE
+)
 
 
 def reference_system(code: object) -> "pyproj.CRS":
@@ -44,7 +47,12 @@ def to_degrees(system: "pyproj.CRS", x: np.ndarray, y: np.ndarray) -> tuple[np.n
     return lon, lat
 
 
-def zone_of(system: "pyproj.CRS") -> int | None:
-    """The number of an MGA, AMG or UTM zone."""
-    named = re.search(r"(?:MGA|AMG|UTM)[ _]zone[ _](\d+)", system.name, re.IGNORECASE)
+def zone_in(text: str) -> int | None:
+    """The number of the MGA, AMG or UTM zone in a name such as "MGA94_50", "Zone 50J" or "EPSG:28350"."""
+    if code := re.fullmatch(r"\s*(?:EPSG\W*)?(\d{4,5})(\.0)?\s*", text, re.IGNORECASE):
+        try:
+            text = reference_system(code[1]).name
+        except InputError:
+            return None
+    named = _ZONE.search(text)
     return int(named[1]) if named else None

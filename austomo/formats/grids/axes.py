@@ -6,13 +6,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from austomo.errors import InputError
+from austomo.errors import InputError, warn
 from austomo.formats.grids import names as grid_names
 from austomo.formats.text.header import plain
 from austomo.geo.ellipsoid import geographic_latitude
 from austomo.geo.sphere import EARTH_RADIUS
+from austomo.progress import say
 
 AXES = ("depth", "latitude", "longitude")
+DISCONTINUITY_WIDTH = 1e-4  # km by which the upper side is raised, where a depth is given twice
 _UPWARD = re.compile(r"^(elevation|height|altitude)|\bup(ward)?\b")
 _USUAL = {"latitude": r"^latitude|degrees? north", "longitude": r"^longitude|degrees? east"}
 _REVERSED = {"latitude": r"(degrees?|positive) south", "longitude": r"(degrees?|positive) west"}
@@ -46,6 +48,8 @@ def _depths(path: str | Path, axis: xr.DataArray, whole: dict) -> np.ndarray:
         lengths = grid_names.factor("length", unit) * axis.values.astype(float)
     except ValueError as error:
         raise InputError(f"{path}: depth: {error}") from None
+    if not unit and axis.size > 1:
+        say(f"{path}: its depths have no unit, so they are taken to be in km. A stated unit overrides that.")
     if re.match(r"radius|radial distance", words):
         return EARTH_RADIUS - lengths
     usual = "up" if _UPWARD.search(words) else "down" if words else whole.get("geospatial_vertical_positive")
@@ -62,7 +66,11 @@ def _degrees(path: str | Path, name: str, axis: xr.DataArray) -> np.ndarray:
     values = axis.values.astype(float)
     if plain(unit) in ("rad", "radian", "radians"):
         values = np.degrees(values)
-    if re.search(_REVERSED[name], words):
+    if reversal := re.search(_REVERSED[name], words):
+        usual = "degrees_north" if name == "latitude" else "degrees_east"
+        tell = warn if (values < 0).any() else say  # numbers with a sign are seldom counted south or west
+        advice = f"If the label is wrong, make it {usual}."
+        tell(f"{path}: its {name} is labelled '{reversal[0]}', so the axis was turned over. {advice}")
         values = -values
     if name == "latitude" and re.search(r"co-?latitude", words):
         values = 90 - values

@@ -33,6 +33,7 @@ DIMENSIONS: dict[Kind, int] = {"point": 0, "line": 1, "polygon": 2}
 _MOST_LISTED = 20  # names, in a message
 _PIECES = 200  # of a projected polygon's outline, whose straight sides are curved in degrees
 _SHAPEFILE_LENGTH = slice(24, 28)  # of the header: the file's length in 16-bit words, big-endian
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _UNSTATED = " If they are projected, save the layer with its system; points, lines and overlays also take --crs."
 _UNREADABLE = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.ShapelyError, ValueError)
 
@@ -103,6 +104,8 @@ def _opened(path: Path) -> Iterator[str | bytes]:
         yield text.encode()
         return
     if suffix == ".shp":
+        for part in _companions(path).keys() & _SHAPEFILE_PARTS:
+            existing(_companions(path)[part])
         with path.open("rb") as stream:
             length = 2 * int.from_bytes(stream.read(100)[_SHAPEFILE_LENGTH], "big")
         if path.stat().st_size < length:
@@ -191,6 +194,8 @@ def _system(path: Path, shapes: np.ndarray, stated: str | None, given: "pyproj.C
     if not are_degrees and (system is None or system.is_geographic):
         advice = "" if stated else _UNSTATED
         raise InputError(f"{path}: its coordinates are not longitude, latitude in degrees. Are they swapped?{advice}")
+    if given is None and not stated and path.suffix.lower() in OPENED_BY_NAME:
+        say(f"{path}: states no coordinate system, so it is taken to be in degrees.{_UNSTATED}")
     if given is not None and system != given:
         say(f"{path}: is in {'degrees' if system is None else system.name}, so {given.name} is not applied to it.")
     return system

@@ -1,10 +1,11 @@
 """What other people call their axes, variables and units, and what we call them."""
 
+import contextlib
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from austomo.errors import InputError
+from austomo.errors import InputError, warn
 from austomo.formats.text.header import plain, unit_factor
 
 AXIS_NAMES = {
@@ -50,14 +51,15 @@ _SOMETHING_ELSE = {
     3: {
         "a ratio": r"\bratio\b|\bxi\b|ξ|\bv(p\w?\W{0,3}/\W?vs|sh\W{0,3}\d?\W?/\W?vsv)",
         "anisotropy": r"(^|wave |velocity |vs |vp )(radial |azimuthal )?anisotropy|fast (axis|direction)",
-        "attenuation": r"^(\S+ ){0,3}(attenuation|quality factor)|\bq[spμ]\b",
+        "attenuation": r"^(\S+ ){0,3}(attenuation|quality factor)|\bq_?([spμκ]|mu|kappa)\b"
+        r"|(^|shear |wave |/ ?)q\b(?!.correct)",
         "no velocity": r"gradient|modulus|slowness|hit count|(phase|group) velocity",
     },
     2: {"no depth": r"temperature|velocity|\bv[sp]n?\b|density|gradient|contrast|\bage\b|sediment(ary)? thickness"},
 }
 # The rest of a description, after its subject: how the variable was made.
 _ASIDE = re.compile(r"\b(from|with|using|corrected|assuming|based on|defined|including|without|by)\b[^;]*")
-_UNIT_IN_WORDS = re.compile(r"(?:[(\[]|\bin )\s*(%|percent|k?m(?:/s|[ .]s-1)?|(?:kilo)?met(?:er|re)s) *(?:[)\];]|$)")
+_UNIT_IN_WORDS = re.compile(r"(?:[(\[]|\bin )\s*(%|percent|k?m(?:/s|[ .]s-1)?|(?:kilo)?met(?:er|re)s) *(?:[)\];,]|$)")
 
 
 def quantity(name: str) -> str | None:
@@ -69,8 +71,16 @@ def quantity(name: str) -> str | None:
 
 
 def factor(kind: str, unit: str) -> float:
-    """What turns a unit as modellers spell it, such as `vsv, km/s` or `km_downward`, into ours."""
-    unit = re.sub(r"[_ ]*(down(ward)?|up(ward)?)$", "", unit.lower().split(",")[-1].strip())
+    """What turns a unit as modellers spell it, such as `vsv, km/s`, `vs in km/s` or `km_downward`, into ours."""
+    *others, last = unit.lower().split(",")
+    for part in (last, *filter(str.strip, others)):
+        with contextlib.suppress(ValueError):
+            return _factor(kind, in_words[1] if (in_words := _UNIT_IN_WORDS.search(part)) else part)
+    return _factor(kind, last)
+
+
+def _factor(kind: str, unit: str) -> float:
+    unit = re.sub(r"[_ ]*(down(ward)?|up(ward)?)$", "", unit.strip())
     for pattern, short in (
         (r"kilo", "k"),
         (r"met(er|re)s?", "m"),
@@ -95,7 +105,7 @@ def description(attributes: Mapping) -> str:
 def stated_unit(attributes: Mapping) -> str:
     """A variable's `units`, or else the unit in its description, as in "dVs (%)"."""
     in_words = _UNIT_IN_WORDS.search(description(attributes))
-    return str(attributes.get("units", "")).strip() or (in_words[1] if in_words else "")
+    return _ASIDE.sub("", str(attributes.get("units", ""))).strip() or (in_words[1] if in_words else "")
 
 
 def something_else(words: str, rank: int) -> str | None:
@@ -124,11 +134,14 @@ def surfaces_in(words: str) -> set[str]:
 
 
 def require_surface(path: str | Path, words: str, wanted: str) -> None:
-    """Refuse a surface whose description, or else whose file's name, says that it is another than the one `wanted`."""
+    """Refuse a surface whose description says that it is another than the one `wanted`. Its file's name only warns."""
     named = surfaces_in(words) or surfaces_in(Path(path).stem)
-    if named and wanted in _ANY_SURFACE and wanted not in named:
-        held = " and ".join(sorted(named))
-        raise InputError(f"{path}: says that it holds {held}, not {wanted}. If that is wrong, rename it.")
+    if not named or wanted not in _ANY_SURFACE or wanted in named:
+        return
+    held = " and ".join(sorted(named))
+    if surfaces_in(words):
+        raise InputError(f"{path}: says that it holds {held}, not {wanted}. If that is wrong, change its description.")
+    warn(f"{path}: is read as {wanted}, as was asked, although its name suggests {held}.")
 
 
 def meaning(named: str | None, attributes: Mapping, rank: int) -> str | None:

@@ -10,11 +10,12 @@ import pandas as pd
 
 from austomo.errors import InputError
 from austomo.formats.grids.sources import is_layer
-from austomo.formats.text.cells import angle, number, read_text
+from austomo.formats.text.cells import number, read_text
+from austomo.formats.text.coordinates import Coordinate, find_coordinates
 from austomo.formats.text.header import LATITUDE, LONGITUDE, Column, plain, recognise, unit_factor
 from austomo.formats.text.spreadsheets import unwrapped_rows
 from austomo.formats.text.typed import TypedTable, has_header, read_typed
-from austomo.geo.projections import CRS_ADVICE, reference_system, to_degrees, zone_of
+from austomo.geo.projections import CRS_ADVICE, reference_system, to_degrees, zone_in
 from austomo.progress import say
 
 if TYPE_CHECKING:
@@ -22,7 +23,10 @@ if TYPE_CHECKING:
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # cells are printed, and must not steer a terminal
 _DECIMAL = re.compile(r"-?[0-9]{1,20}\.?[0-9]*")
-_ZONE_HEADING = re.compile(r"(mga|utm|amg|grid|map)?(94|2020|gda94|gda2020)?zone")
+_ZONE_HEADING = re.compile(r"(mga|utm|amg|grid|map|gda)*(94|2020)?(gda94|gda2020)?(zone|zn)(no|num|number|id)?|mga|utm")
+_SYSTEM_HEADING = re.compile(r".*(zone|grid|datum|proj|coord|epsg|crs|srs|srid).*")
+_UNIT_HEADING = re.compile(r"(coord(inate)?s?|xy|grid|map)units?")
+_HEMISPHERE_HEADING = re.compile(r"(utm)?(hemi(sphere)?|ns)")
 _ZONE = re.compile(r"\s*(\d\d?)(\.0|\s?[A-Za-z])?\s*")
 _ZONES_APART = 7  # at most, across Australia; a number further from the system's is some other kind of zone
 _METRES_A_KM = 1000
@@ -146,7 +150,9 @@ def _text_table(path: Path, system: "pyproj.CRS | None") -> TypedTable:
     for axes in (likely, other):
         if has_header(path, lines, axes):
             return read_typed(path, lines, axes, [])
-    return read_typed(path, lines, likely, [column.name for column in likely])
+    table = read_typed(path, lines, likely, [column.name for column in likely])
+    say(f"{path}: has no header, so its columns are taken as {', '.join(table.headings)}. A header overrides that.")
+    return table
 
 
 class _Found(NamedTuple):
@@ -193,19 +199,25 @@ def _placed(table: TypedTable, source: str, row_word: str, system: "pyproj.CRS |
     table, found = _without_row_of_units(table, axes, found)
     faults = dict(table.faults)
     values = []
+    quantities = {one.position: column.quantity for column, one in zip(axes, found, strict=True)}
+    coordinates = find_coordinates(table.headings, quantities) if axes is _DEGREES else {}
     for column, (position, unit) in zip(axes, found, strict=True):
         heading = table.headings[position]
-        numbers = _numbers(table.columns[position], column, heading, faults)
+        numbers = _numbers(table, position, coordinates.get(position), faults)
         if axes is _DEGREES and _are_metres(numbers):
             raise InputError(f"{source}: the numbers of {heading} are too large for degrees. {CRS_ADVICE}")
         try:
-            values.append(numbers * _factor(column, unit, system))
+            factor = _factor(column, unit, system)
         except ValueError as error:
             raise InputError(f"{source}: {heading}: {error}") from None
+        if axes is _GRID and not unit:
+            numbers *= _factors_by_row(table, max(quantities), system, faults)
+        has_side = position in coordinates and coordinates[position].hemisphere is not None
+        values.append(-abs(numbers) if has_side and factor < 0 else numbers * factor)
 
     if system is not None and axes is _GRID:
         lon, lat = to_degrees(system, *values)
-        faults = _in_other_zones(table, zone_of(system)) | faults
+        faults = _in_other_zones(table, system) | faults
     elif system is not None and system.is_geographic:
         lon, lat = to_degrees(system, *values[::-1])
     else:
@@ -246,17 +258,21 @@ def _without_row_of_units(table: TypedTable, axes: _Axes, found: list[_Found]) -
     return TypedTable(table.headings, [column[1:] for column in table.columns], table.lines[1:], faults), with_units
 
 
-def _numbers(cells: np.ndarray, column: Column, heading: str, faults: dict[int, str]) -> np.ndarray:
-    """The values of a coordinate. Where a cell gives none, the reason is added to `faults`."""
-    hemispheres = {"latitude": "NS", "longitude": "EW"}.get(column.quantity)
-    values = np.full(len(cells), np.nan)
-    for row, cell in enumerate(cells.tolist()):
-        if isinstance(cell, str) and _DECIMAL.fullmatch(cell):  # as most are; it is several times quicker
+def _numbers(table: TypedTable, position: int, coordinate: Coordinate | None, faults: dict[int, str]) -> np.ndarray:
+    """The values of an easting or northing, or of a `coordinate`. Where a row gives none, `faults` gains the reason."""
+    heading = table.headings[position]
+    neighbours = coordinate.neighbours if coordinate else []
+    values = np.full(len(table.lines), np.nan)
+    cells: list[object] = [None] * len(table.columns)
+    for row, cell in enumerate(table.columns[position].tolist()):
+        if not neighbours and isinstance(cell, str) and _DECIMAL.fullmatch(cell):  # as most are; it is far quicker
             values[row] = float(cell)
             continue
-        text = "" if cell is None else str(cell).split(" #")[0]
+        cells[position] = cell
+        for other in neighbours:
+            cells[other] = table.columns[other][row]
         try:
-            values[row] = angle(text, hemispheres) if hemispheres else number(text)
+            values[row] = coordinate.read(cells) if coordinate else number(str(cell).split(" #")[0])
         except ValueError as error:
             faults.setdefault(row, f"{heading} {_CONTROLS.sub(' ', str(error))}")
     for row in np.flatnonzero(np.isnan(values)).tolist():
@@ -264,14 +280,48 @@ def _numbers(cells: np.ndarray, column: Column, heading: str, faults: dict[int, 
     return values
 
 
-def _in_other_zones(table: TypedTable, zone: int | None) -> dict[int, str]:
-    """The rows whose own column of zones contradicts the system. They would be placed 600 km or more astray."""
+def _factors_by_row(table: TypedTable, last: int, system: "pyproj.CRS | None", faults: dict[int, str]) -> np.ndarray:
+    """From a column of the coordinates' units. One headed just "Units" is theirs only if it follows the `last`."""
+    factors = np.ones(len(table.lines))
+    for position, heading in enumerate(table.headings):
+        if _UNIT_HEADING.fullmatch(plain(heading)) or (position == last + 1 and plain(heading) in ("unit", "units")):
+            for row, cell in enumerate(table.columns[position].tolist()):
+                try:
+                    factors[row] = _factor(_GRID.first, str(cell or "").strip(), system)
+                except ValueError:  # it may be a unit of rock
+                    if plain(str(cell)) in ("ft", "feet", "foot") and "foot" not in str(system and system.axis_info):
+                        faults.setdefault(row, f"its {heading} is {plain(cell)}, and the system given is in metres")
+    return factors
+
+
+def _in_other_zones(table: TypedTable, system: "pyproj.CRS") -> dict[int, str]:
+    """The rows whose own zone or hemisphere contradicts the system. They would be placed 600 km or more astray."""
+    zone = zone_in(system.name) if system.utm_zone or "MGA" in system.name or "AMG" in system.name else None
+    if zone is None:
+        return {}
+    side = "N" if (system.utm_zone or "").endswith("N") else "S"
     faults = {}
     for heading, cells in zip(table.headings, table.columns, strict=True):
-        if zone is None or not _ZONE_HEADING.fullmatch(plain(heading)):
+        name = plain(heading)
+        if not any(pattern.fullmatch(name) for pattern in (_ZONE_HEADING, _SYSTEM_HEADING, _HEMISPHERE_HEADING)):
             continue
-        for row, cell in enumerate(cells.tolist()):
-            stated = _ZONE.fullmatch(str(cell))
-            if stated and 0 < abs(int(stated[1]) - zone) <= _ZONES_APART:
-                faults[row] = f"its {heading} is {stated[1]}, and the system given is of zone {zone}"
+        texts = [str(cell).strip() for cell in cells.tolist()]
+        contrary = {text for text in set(texts) if _contradicts(name, text, zone, side)}
+        for row, text in enumerate(texts):
+            if text in contrary:
+                shown = _CONTROLS.sub(" ", f"{heading} is {text[:40]}")
+                faults[row] = (
+                    f"its {shown}, and the system given is of zone {zone} {'north' if side == 'N' else 'south'}"
+                )
     return faults
+
+
+def _contradicts(heading: str, cell: str, zone: int, side: str) -> bool:
+    if _HEMISPHERE_HEADING.fullmatch(heading):
+        return cell.upper() in ("N", "NORTH", "S", "SOUTH") and cell[0].upper() != side
+    bare = _ZONE.fullmatch(cell) if _ZONE_HEADING.fullmatch(heading) else None
+    stated = int(bare[1]) if bare else zone_in(cell)
+    is_of_map = re.search(r"mga|utm|amg|gda|agd|wgs|epsg|\d{4}", f"{heading} {cell}".lower())
+    if stated == zone:  # 51N is north both as a hemisphere and as a band of latitude; 51S may be either
+        return side == "S" and re.search(r"\d\s?N$", cell.upper()) is not None
+    return stated is not None and (bool(is_of_map) or abs(stated - zone) <= _ZONES_APART)

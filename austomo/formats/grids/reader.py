@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 
 from austomo.errors import InputError
-from austomo.files import existing, intact
+from austomo.files import NETCDF_LOCK, existing, intact
 from austomo.formats.grids import names as grid_names
 from austomo.formats.grids.axes import AXES as AXES
-from austomo.formats.grids.axes import oriented
+from austomo.formats.grids.axes import DISCONTINUITY_WIDTH, oriented
 from austomo.formats.grids.gmt import with_z_named
+from austomo.formats.grids.missing import with_missing_masked
 from austomo.formats.text.header import plain
+from austomo.progress import say
 
 VELOCITIES = ("vs", "vsh", "vs_perturbation", "vp_perturbation", "vp")  # the first that a model has is its subject
 _LARGEST = {"velocity": 20, "density": 20, "length": 1000}  # anything larger is in another unit
@@ -25,15 +27,21 @@ _NAME_THE_GRID = "Say what a GMT grid holds in its file's name, as in moho.grd, 
 
 def is_netcdf(path: str | Path) -> bool:
     with existing(path).open("rb") as stream:
-        return stream.read(4).startswith((b"CDF", b"\x89HDF")) or Path(path).suffix.lower() in (".nc", ".nc4")
+        head = stream.read(4096)
+    is_table = b"\0" not in head and head.count(b"\n") > 2
+    return head.startswith((b"CDF", b"\x89HDF")) or (Path(path).suffix.lower() in (".nc", ".nc4") and not is_table)
 
 
 def open_netcdf(path: str | Path) -> xr.Dataset:
-    """A NetCDF file that is whole, with its values neither read nor decoded."""
-    with intact(path):
-        raw = xr.open_dataset(path, engine="netcdf4", decode_cf=False, cache=False)
+    """A NetCDF file that is whole, with its missing values masked, and the others neither read nor unpacked."""
+    path = existing(path)
+    with intact(path), NETCDF_LOCK:
+        raw = xr.open_dataset(path, engine="netcdf4", decode_cf=False, cache=False, lock=NETCDF_LOCK)
     _check_whole(Path(path), raw)
-    return raw
+    masked = with_missing_masked(raw)
+    if masked is not raw:
+        masked.set_close(raw.close)
+    return masked
 
 
 def open_grid(path: str | Path, rows: xr.Dataset | None = None, subject: str | None = None) -> xr.Dataset:
@@ -57,7 +65,7 @@ def open_grid(path: str | Path, rows: xr.Dataset | None = None, subject: str | N
 
 def grid_in_memory(label: str, dataset: xr.Dataset) -> xr.Dataset:
     """The same as `open_grid`, from a Dataset, which is left as it is. Messages call it `label`."""
-    return _standardised(label, with_z_named(label, dataset.drop_encoding().copy()))
+    return _standardised(label, with_z_named(label, with_missing_masked(dataset).drop_encoding().copy()))
 
 
 def _standardised(path: str | Path, raw: xr.Dataset) -> xr.Dataset:
@@ -81,10 +89,10 @@ def read_grid(path: str | Path) -> xr.Dataset:
 
 
 def stacked_slices(label: str, paths: list[Path]) -> xr.Dataset:
-    """One volume from files that each hold one depth of it, on the same nodes."""
+    """One volume from files that each hold Vs at one depth, on the same nodes."""
     slices = []
     for path in paths:
-        with open_grid(path) as one, intact(path):
+        with open_grid(path, subject="vs") as one, intact(path):
             slices.append(one.compute())
     volume = xr.concat(slices, "depth", join="exact", combine_attrs="drop_conflicts").sortby("depth")
     volume.encoding["source"] = label
@@ -217,16 +225,18 @@ def rising(path: str | Path, grid: xr.Dataset) -> xr.Dataset:
         is_ours = "austomo_version" in grid.attrs  # which may lie wholly above sea level
         if axis == "depth" and len(values) > 1 and values.max() <= 0 and not is_ours:
             values = abs(values)
+            say(f'{path}: its depths are all negative, so they are taken as heights (positive = "up").')
         if axis == "longitude" and len(values) > 2:
             ordered = np.sort(values)
             gaps = np.diff(ordered)
             if gaps.max() > 1.5 * max(360 - np.ptp(ordered), np.median(gaps)):  # the file cuts the region in two
                 values = np.where(values <= ordered[np.argmax(gaps)], values + 360, values)
                 values -= 360 * (values.max() > 360)
-        order = np.argsort(values, kind="stable")
+        # Of one depth given twice, the upper side comes first, whichever way the axis runs.
+        order = np.lexsort((np.arange(len(values)) * np.sign(values[-1:] - values[:1]), values))
         values = values[order]
         if axis == "depth":  # a discontinuity is given as one depth twice
-            values[:-1] -= 1e-4 * (np.diff(values) == 0)
+            values[:-1] -= DISCONTINUITY_WIDTH * (np.diff(values) == 0)
         if (np.diff(values) <= 0).any() or len(values) < (1 if axis == "depth" else 2):
             raise InputError(f"{path}: its {axis} must have two or more values, all different")
         grid = grid.isel({axis: as_slice(order)}).assign_coords({axis: (axis, values, grid[axis].attrs)})

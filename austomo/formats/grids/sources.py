@@ -1,6 +1,9 @@
 """How a GIS layer is named. Telling one from a table needs none of the libraries that read it."""
 
+import re
 from pathlib import Path
+
+from austomo.files import existing
 
 OPENED_BY_NAME = (".shp", ".gpkg", ".zip")
 _LAYER_SUFFIXES = (".geojson", ".json", *OPENED_BY_NAME)
@@ -17,5 +20,9 @@ def file_and_layer(source: str | Path) -> tuple[Path, str | None]:
 
 
 def is_layer(source: str | Path) -> bool:
+    """GeoJSON is told from a table by its first character, whatever its name."""
     path, _ = file_and_layer(source)
-    return path.suffix.lower() in _LAYER_SUFFIXES or (str(path).lower() == "domains" and not path.is_file())
+    if path.suffix.lower() in OPENED_BY_NAME or not path.is_file():
+        return path.suffix.lower() in _LAYER_SUFFIXES or str(path).lower() == "domains"
+    with existing(path).open("rb") as stream:
+        return re.match(rb'[\s\0\xef\xbb\xbf\xfe\xff]*\{[\s\0]*["}]', stream.read(1000)) is not None

@@ -12,10 +12,13 @@ import xarray as xr
 from austomo.errors import InputError
 from austomo.files import intact
 from austomo.formats.grids import names as grid_names
+from austomo.formats.grids.missing import with_missing_masked
 from austomo.formats.grids.reader import AXES, as_slice, contents, is_netcdf, open_netcdf, rising, with_our_axes
 from austomo.formats.grids.tables import gridded, read_by_place
+from austomo.formats.text.coordinates import find_coordinates
 from austomo.formats.text.header import LATITUDE, LONGITUDE, Column, plain, recognise, unit_factor, unit_in_title
 from austomo.geo.grid import Grid
+from austomo.progress import say
 
 
 @dataclass(frozen=True)
@@ -76,9 +79,10 @@ def read_surface(given: Given, quantity: str, grid: Grid) -> Surface:
         data = _from_rows(label, _frame_rows(label, given, quantity), quantity, grid)
     elif isinstance(given, xr.DataArray):
         is_known = plain(str(given.name)) in QUANTITIES[quantity].synonyms.split()
-        data = _from_grid(label, given.to_dataset(name=given.name if is_known else "value"), quantity, grid)
+        dataset = given.to_dataset(name=given.name if is_known else "value")
+        data = _from_grid(label, with_missing_masked(dataset), quantity, grid)
     elif isinstance(given, xr.Dataset):
-        data = _from_grid(label, given, quantity, grid)
+        data = _from_grid(label, with_missing_masked(given), quantity, grid)
     elif is_netcdf(given):
         with open_netcdf(given) as raw, intact(given):
             data = _from_grid(label, xr.decode_cf(raw, decode_times=False, decode_timedelta=False), quantity, grid)
@@ -89,7 +93,7 @@ def read_surface(given: Given, quantity: str, grid: Grid) -> Surface:
     if plain(data["value"].attrs.get("heading", "")) in _GENERAL_HEADINGS:
         grid_names.require_surface(label, words, quantity)
     surface = Surface(label, _in_km(label, data, quantity), is_thickness="thick" in words)
-    surface = replace(surface, data=_with_our_sign(surface.data, quantity, words, data["value"].attrs))
+    surface = replace(surface, data=_with_our_sign(label, surface.data, quantity, words, data["value"].attrs))
     if surface.is_grid:
         _check_range(surface, quantity)
     return surface
@@ -123,13 +127,21 @@ def _file_rows(path: Path, quantity: str) -> xr.Dataset:
 def _frame_rows(label: str, frame: pd.DataFrame, quantity: str) -> xr.Dataset:
     columns = {}
     headings = {}
+    quantities = {}
     for wanted in (LATITUDE, LONGITUDE, *_columns(quantity)):
         found = [position for position, heading in enumerate(frame.columns) if recognise(str(heading), [wanted])]
         if found:
             columns[wanted.name] = pd.to_numeric(frame.iloc[:, found[0]], errors="coerce").to_numpy(float)
             headings[wanted.name] = str(frame.columns[found[0]])
+            quantities |= {found[0]: wanted.name} if wanted in (LATITUDE, LONGITUDE) else {}
         elif wanted.required:
             raise InputError(f"{label}: no column is named {wanted.name}")
+    for coordinate in find_coordinates([str(heading) for heading in frame.columns], quantities).values():
+        try:
+            if coordinate.neighbours:
+                columns[coordinate.quantity] = np.array([coordinate.read(row) for row in frame.to_numpy(object)])
+        except ValueError as error:
+            raise InputError(f"{label}: {coordinate.quantity} {error}") from None
     return _rows(columns, headings, quantity, np.arange(len(frame)) + 1)
 
 
@@ -203,13 +215,16 @@ def _in_km(label: str, data: xr.Dataset, quantity: str) -> xr.Dataset:
         largest = max(-QUANTITIES[quantity].least, QUANTITIES[quantity].most)
         typical = np.quantile(sizes[sizes > 0], QUANTITIES[quantity].telling) if sizes.any() else 0.0
         factor = 1e-3 if typical > largest else 1.0
+        if factor != 1 or quantity != "moho":  # the size of a Moho in km leaves no doubt
+            unit = "km" if factor == 1 else "metres"
+            say(f"{label}: states no unit, so it is taken to be in {unit}. A stated unit overrides that.")
     in_km = data.assign(value=data["value"].astype(float) * factor)
     if "error" in data:
         in_km["error"] = data["error"].astype(float) * (_stated_factor(label, data["error"]) or factor)
     return in_km
 
 
-def _with_our_sign(data: xr.Dataset, quantity: str, words: str, attributes: dict) -> xr.Dataset:
+def _with_our_sign(label: str, data: xr.Dataset, quantity: str, words: str, attributes: dict) -> xr.Dataset:
     """A Moho that is mostly negative is a height. A relief is a depth if its attributes or its name say so."""
     values = data["value"]
     if quantity == "moho":
@@ -218,6 +233,11 @@ def _with_our_sign(data: xr.Dataset, quantity: str, words: str, attributes: dict
         is_reversed = str(attributes["positive"]).lower() == "down"
     else:
         is_reversed = quantity == "relief" and words.startswith("depth") and bool(values.mean() > 0)
+    if is_reversed and "positive" not in attributes:
+        taken = (
+            "heights, being mostly negative" if quantity == "moho" else 'depths. If they are not, call them "elevation"'
+        )
+        say(f"{label}: its values are taken as {taken}.")
     return data.assign(value=-values) if is_reversed else data
 
 

@@ -8,17 +8,21 @@ import numpy as np
 import xarray as xr
 
 from austomo import limits
-from austomo.errors import InputError
+from austomo.errors import InputError, warn
 from austomo.formats.grids import names as grid_names
+from austomo.formats.grids.axes import DISCONTINUITY_WIDTH
 from austomo.formats.programs.forms import refuse_unread
 from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.header import LATITUDE, LONGITUDE, Column, plain, unit_factor
 from austomo.formats.text.table import Table, read_table
+from austomo.progress import say
 
 _PLACE = [LATITUDE, LONGITUDE]
+_UNIT = Column("unit", "text", "units uom", required=False)
 _GENERAL = {"value": "v vel velocity thickness", "error": "err std uncertainty"}
 _DESCRIBING = {"long_name", "display_name"}
 _LARGEST_SHARE = 0.3  # perturbations that are all smaller than this may not be in percent
+_MISSING = ("missing_value", "_fillvalue", "valid_range", "valid_min", "valid_max")
 _METADATA = re.compile(r"#\s*(\w+)\s*:\s*(.*)")
 
 
@@ -30,13 +34,40 @@ def read_by_place(path: str | Path, columns: list[Column], rest: list[str]) -> T
     """A table with no header starts with longitude, unless its second column cannot be latitude."""
     file = TextFile.read(Path(path))
     refuse_unread(file, "a grid or points")
+    columns = [*columns, _UNIT]
     try:
         table = read_table(path, columns, ["longitude", "latitude", *rest], text=file.text)
     except InputError as error:
         if "swapped" not in str(error):
             raise
         table = read_table(path, columns, ["latitude", "longitude", *rest], text=file.text)
+    if not table.has_header:
+        say(f"{path}: has no header, so its columns are taken as {', '.join(table.columns)}. A header overrides that.")
+    if _UNIT.name in table:
+        _apply_unit_column(table, columns)
     return table
+
+
+def _apply_unit_column(table: Table, columns: list[Column]) -> None:
+    """A column of units is of the values whose headings give none; of depth, only if there are no others."""
+    cells = table.columns.pop(_UNIT.name)
+    for kind in ("velocity", "length"):
+        try:
+            factors = {cell: grid_names.factor(kind, cell) for cell in set(cells)}
+        except ValueError:
+            continue
+        names = [one.name for one in columns if one.name in table and one.quantity in (kind, "number")]
+        names = [name for name in names if name != "depth" and not name.endswith("_perturbation")] or names
+        for name in names if any(map(plain, factors)) else ():
+            if name not in table.units:
+                table.columns[name] = table[name] * np.array([factors[cell] for cell in cells])
+                table.units[name] = grid_names.UNITS[kind]
+        return
+    if all(map(grid_names.is_percent, set(cells))):
+        table.units |= {name: "%" for name in table.columns if name == "value" or name.endswith("_perturbation")}
+    else:
+        listed = ", ".join(sorted(set(cells))[:5])
+        table.fail(0, f"its column of units holds {listed}. Give km, m, km/s or m/s, or put the unit in the heading.")
 
 
 def read_values(path: str | Path) -> xr.Dataset:
@@ -63,10 +94,14 @@ def read_values(path: str | Path) -> xr.Dataset:
         elif name in table.units and quantities[name] in grid_names.UNITS:  # it has been converted
             about["units"] = grid_names.UNITS[quantities[name]]
         about |= {"comment": f"'{heading}' in the file"} if name in _GENERAL else {}
-        for key in ("missing_value", "_fillvalue"):
-            if re.fullmatch(r"-?\d+\.?\d*(e[+-]?\d+)?", blank := notes.get(f"{heading.lower()}_{key}", "")):
-                in_our_unit = float(blank) * unit_factor(quantities[name], table.units.get(name))
-                values = np.where(values == in_our_unit, np.nan, values)
+        in_our_unit = unit_factor(quantities[name], table.units.get(name))
+        stated = {key: _numbers_in(notes.get(f"{heading.lower()}_{key}", "")) * in_our_unit for key in _MISSING}
+        least = max([-np.inf, *stated["valid_range"][:1], *stated["valid_min"]])
+        most = min([np.inf, *stated["valid_range"][1:], *stated["valid_max"]])
+        is_missing = np.isin(values, [*stated["missing_value"], *stated["_fillvalue"]])
+        if name not in ("latitude", "longitude", "depth"):
+            is_missing |= (values < least) | (values > most)
+        values = np.where(is_missing, np.nan, values)
         rows[name] = "point", values, about
     rows.attrs = {key.removeprefix("global_"): text for key, text in notes.items() if key.startswith("global_")}
     if "vsv" in rows:
@@ -75,10 +110,14 @@ def read_values(path: str | Path) -> xr.Dataset:
         is_unsaid = plain(table.headings["value"]) != "thickness" and not _DESCRIBING & set(rows["value"].attrs)
         if is_unsaid:
             said = _velocity_in_title(table)
-            rows["value"].attrs["long_name"] = said or "S-wave velocity"
+            rows["value"].attrs["long_name"] = said or _velocity_in_name(path)
             rows["value"].encoding["is_assumed"] = not said
     rows.encoding["preamble"] = notes
     return rows
+
+
+def _numbers_in(text: str) -> np.ndarray:
+    return np.array(re.findall(r"-?\d+\.?\d*(?:e[+-]?\d+)?", text.lower()), float)
 
 
 def _unit_of(table: Table, name: str, about: dict[str, str]) -> str:
@@ -93,12 +132,23 @@ def _unit_of(table: Table, name: str, about: dict[str, str]) -> str:
 
 
 def _velocity_in_title(table: Table) -> str:
-    """The line of the title, or else the file's name, that says what a column of `value` holds."""
-    for line in (*table.title, Path(table.path).stem.replace("_", " ")):
+    """The line of the title that says what a column of `value` holds."""
+    for line in table.title:
         words = line.strip("# ")
         if grid_names.described(words, 3) or grid_names.something_else(words, 3) == "a ratio":
             return words
     return ""
+
+
+def _velocity_in_name(path: str | Path) -> str:
+    """The file's name, if that is a velocity's; else Vs."""
+    words = Path(path).stem.replace("_", " ")
+    named = grid_names.meaning("vs", {"long_name": words}, 3)
+    if named is None or named.endswith("_error"):
+        warn(f"{path}: its values are read as a velocity, although its name suggests something else. Give a header.")
+    elif grid_names.described(words, 3):
+        return words
+    return "S-wave velocity"
 
 
 def gridded(path: str | Path, rows: xr.Dataset) -> xr.Dataset:
@@ -111,7 +161,18 @@ def gridded(path: str | Path, rows: xr.Dataset) -> xr.Dataset:
         raise InputError(f"{path}: has no column of seismic velocity, Moho depth or LAB depth{has}")
     if "depth" in rows and rows["depth"].isnull().any():
         raise InputError(f"{path}, line {rows['line'].values[rows['depth'].isnull().values][0]}: depth is missing")
-    values, places = zip(*(np.unique(rows[axis].values, return_inverse=True) for axis in axes), strict=True)
+    if "value" in rows and rows["value"].encoding.get("is_assumed"):
+        taken = grid_names.meaning(None, rows["value"].attrs, 3)
+        say(f"{path}: its values are taken to be {taken}. Say otherwise in a header, or with compare --variable.")
+    coordinates = {axis: rows[axis].values for axis in axes}
+    values, places = zip(*(np.unique(coordinates[axis], return_inverse=True) for axis in axes), strict=True)
+    discontinuities = np.empty(0)
+    if "depth" in axes:
+        coordinates["depth"], discontinuities = _split_depths(
+            coordinates["depth"], places[1] * len(values[2]) + places[2]
+        )
+    if len(discontinuities):
+        values, places = zip(*(np.unique(coordinates[axis], return_inverse=True) for axis in axes), strict=True)
     shape = tuple(map(len, values))
     size = float(np.prod(shape, dtype=float))
     if size > 10 * rows.sizes["point"]:
@@ -128,5 +189,31 @@ def gridded(path: str | Path, rows: xr.Dataset) -> xr.Dataset:
     for name in names:
         filled = np.full(shape, np.nan)
         filled.flat[node] = rows[name].values
+        if len(discontinuities):
+            _bridge(filled.reshape(shape[0], -1), node, values[0], np.isin(values[0], discontinuities))
         grid[name] = axes, filled, rows[name].attrs
     return grid
+
+
+def _split_depths(depth: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's depth, with the upper side of each discontinuity raised a little; and the depths of both sides.
+
+    A discontinuity is a depth that a `column` lists twice, between a depth above and a depth below.
+    """
+    order = np.argsort(column, kind="stable")
+    steps = np.where(np.diff(column[order]) == 0, np.sign(np.diff(abs(depth[order]))), np.nan)
+    pairs = 1 + np.flatnonzero((steps[1:-1] == 0) & (steps[:-2] * steps[2:] == 1))
+    upper = order[pairs + (steps[pairs - 1] < 0)]
+    split = depth.copy()
+    split[upper] -= DISCONTINUITY_WIDTH * (-1 if depth.max() <= 0 else 1)
+    return split, np.union1d(depth[upper], split[upper])
+
+
+def _bridge(columns: np.ndarray, listed: np.ndarray, depth: np.ndarray, is_discontinuity: np.ndarray) -> None:
+    """Interpolate each column, in place, across the discontinuities of the others. `listed` are its flat indices."""
+    is_listed = np.zeros(columns.shape, bool)
+    is_listed.flat[listed] = True
+    for column, known in zip(columns.T, is_listed.T, strict=True):
+        wanted = is_discontinuity & ~known
+        if known.any():
+            column[wanted] = np.interp(depth[wanted], depth[known], column[known], left=np.nan, right=np.nan)

@@ -67,7 +67,7 @@ def _with_minutes(degrees: float, minutes: str, seconds: str) -> float:
 
 
 def find_coordinates(headings: Sequence[str], quantities: Mapping[int, str]) -> dict[int, Coordinate]:
-    """For each column of degrees, the columns that complete it. `quantities` are "latitude" or "longitude", by position.
+    """For each column of degrees, the columns that complete it. `quantities` are "latitude" or "longitude".
 
     A column belongs to a coordinate by its name, as Lat_Min does to Lat_Deg and NS1 to lat1, or by following it, as in
     "Lat, Min, Sec, N/S".

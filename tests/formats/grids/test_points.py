@@ -125,3 +125,28 @@ def test_a_data_frame_keeps_its_index_and_types():
     points = read_points(frame.set_index("Hole"))
     assert points.headings == ["Hole", "Lat", "Lon", "n"] and points.columns[3].tolist() == [1, None]
     assert_allclose(points.latitude, [-30.75, np.nan])
+
+
+def test_minutes_seconds_and_hemispheres_in_their_own_columns(read):
+    points = read("Lat_Deg,Lat_Min,Lat_Sec,NS,Lon_Deg,Lon_Min,Lon_Sec\n31,57,0,S,115,51,36\n31,75,0,S,115,0,0")
+    assert_allclose([points.latitude, points.longitude], [[-31.95, np.nan], [115.86, np.nan]])
+    assert "not degrees, minutes and seconds" in points.faults[1]
+
+
+@pytest.mark.parametrize(("heading", "same", "other"), [
+    ("Zone", "MGA55", "MGA54"), ("Zone", "Zone 55", "Zone 54"), ("UTM zone", "55S", "55N"), ("UTM zone", "55", "31"),
+    ("NAT_Grid_ID", "MGA94_55", "MGA94_54"), ("Datum", "GDA94", "GDA2020 / MGA zone 54"), ("EPSG", "28355", "28354"),
+    ("Hemisphere", "S", "N"), ("Units", "m", "ft"),
+])  # fmt: skip
+def test_a_row_that_contradicts_the_system_is_not_placed(read, heading, same, other):
+    points = read(f"Easting,Northing,{heading}\n{FLINDERS_GRID},{same}\n{FLINDERS_GRID},{other}", 28355)
+    assert_allclose(points.latitude, [FLINDERS[0], np.nan], atol=1e-7)
+
+
+def test_a_column_of_units_is_used(read):
+    points = read(f"Easting,Northing,Units\n{FLINDERS_GRID},m\n273.741297,5796.489777,km", 28355)
+    assert_allclose(points.latitude, FLINDERS[0], atol=1e-7)
+
+
+def test_geojson_is_known_by_its_content(read):
+    assert read('{"type": "Point", "coordinates": [131, -25.3]}').latitude == [-25.3]

@@ -13,6 +13,7 @@ from austomo.formats.programs.forms import form_of
 from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.header import Column
 from austomo.formats.text.table import Table, read_table
+from austomo.geo.sphere import EARTH_RADIUS
 
 _COLUMNS = [
     Column("thickness", "length", "h thick thk dz layer_thickness", endless=True),
@@ -25,8 +26,14 @@ _COLUMNS = [
     Column("qp_inverse", "number", "1/qp qp-1 qp_inv inv_qp", required=False),
     Column("q_kappa", "number", "qκ qk", endless=True, required=False),
     Column("vsh", "velocity", required=False),
+    Column("top", "length", "z z_top top_depth depth_top depth_to_top", required=False, stands_for="thickness"),
+    Column("poisson", "number", "nu ν poissons poisson_ratio poissons_ratio", required=False, percent=True),
+    Column("vp_vs", "number", "vp_vs_ratio", required=False),
 ]
 _FASTEST_VS = 12.0  # km/s
+_LIQUID_VS = 0.01  # km/s; below it a layer is liquid
+_CORE_TOP = 2800.0  # km; a liquid that starts deeper is the outer core
+_SAME_VP = 0.01  # share by which two ways of giving Vp may differ
 _SHAPE = re.compile(r"\b(flat|spherical)[\s_-]*earth\b|\b(?:earth|geometry)\s*[:=]\s*(flat|spherical)", re.IGNORECASE)
 
 
@@ -39,7 +46,8 @@ def read_layers(path: str | Path) -> LayeredModel:
     path : str or Path
         A table of `thickness` (km), `vp` and `vs` (km/s), `density` (g/cm³), and optionally `qs` and `qp`. A heading
         may name another unit, as in ``thickness (m)``. Without a header, the first four are taken in that order.
-        With one, `vp` and `density` may be left out, and are then scaled from `vs`. Or a model from CPS or Geopsy.
+        With one, `vp` and `density` may be left out, and are then scaled from `vs`. `poisson` or `vp/vs` may give
+        `vp`, and the depth of each layer's `top` its thickness. Or a model from CPS, Geopsy, BayHunter or MASWavesPy.
 
     Returns
     -------
@@ -57,7 +65,11 @@ def read_layers(path: str | Path) -> LayeredModel:
     path = file_name("path", path)
     table = _layer_table(TextFile.read(path))
     limits.refuse_above(limits.LAYERS, len(table), "layers", 1e5, "Merge thin layers.", path)
+    if "thickness" not in table:
+        _thickness_from_tops(table)
+    table = _above_the_core(table)
     table["thickness"][-1] = 0.0
+    _vp_from_ratio(table)
     table.require_filled(*(name for name in ("thickness", "vp", "vs", "density") if name in table))
     _scale_what_is_missing(table)
     if "vsh" in table and (abs(table["vsh"] - table["vs"]) > 0).any():
@@ -83,10 +95,57 @@ def _layer_table(file: TextFile) -> Table:
     table = read_table(file.path, _COLUMNS, order=[column.name for column in _COLUMNS[:4]], text=file.text)
     if not table.has_header and "density" not in table:
         table.fail(0, f"{len(table.columns)} columns and no header; name them, as in: thickness, vs")
-    if table.has_header and table.unread and not {"vp", "density"} <= set(table.columns):
-        missing = "vp" if "vp" not in table else "density"
+    has_vp = bool({"vp", "poisson", "vp_vs"} & set(table.columns))
+    if not table.has_header and _may_be_depths(table["thickness"]):
+        table.notes.doubts.append("its first column is read as thicknesses. If it is the layers' tops, head it top.")
+    if table.has_header and table.unread and not (has_vp and "density" in table):
+        missing = "density" if has_vp else "vp"
         table.notes.doubts.append(f"no column is named {missing}, and '{table.unread[0]}' is not understood")
     return table
+
+
+def _may_be_depths(values: np.ndarray) -> bool:
+    return bool(values[0] == 0 < values[-1] and (np.diff(values) >= 0).all())
+
+
+def _thickness_from_tops(table: Table) -> None:
+    top = table["top"]
+    heading = table.headings["top"]
+    table.require_filled("top")
+    table.require(top[:1] == 0, f"{heading} is {{:g}}, but the first layer's top must be 0. Give thickness.", top)
+    table.require(np.diff(top, prepend=0) >= 0, f"{heading} {{:g}} is above the row before it", top)
+    table.columns["thickness"] = np.diff(top, append=top[-1])
+    table.notes.remarks.append(f"{heading} is read as the depth of each uniform layer's top")
+
+
+def _above_the_core(table: Table) -> Table:
+    """Surface waves do not feel the core, so the last layer of the mantle becomes the half-space."""
+    top = np.cumsum(np.append(0, table["thickness"][:-1]))
+    in_core = np.maximum.accumulate((table["vs"] < _LIQUID_VS) & (top > _CORE_TOP) & (top < EARTH_RADIUS))
+    return table.without(in_core, "in the core, so that the mantle's last layer is the half-space")
+
+
+def _vp_from_ratio(table: Table) -> None:
+    """Where a row has no Vp, take it from Vp/Vs or Poisson's ratio."""
+    name = next((name for name in ("vp_vs", "poisson") if name in table), None)
+    if name is None:
+        return
+    given, vp = table[name], table.get("vp", np.nan)
+    if np.isnan(given).all():
+        return
+    is_missing = np.isnan(vp)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = given if name == "vp_vs" else np.sqrt((2 - 2 * given) / (1 - 2 * given))
+        implied = np.where(table["vs"] == 0, WATER[0], ratio * table["vs"])
+    if name == "poisson":
+        table.require(
+            ~(is_missing & (table["vs"] > 0) & (given >= 0.5)), "Poisson's ratio {:g} is not below 0.5", given
+        )
+    table.columns["vp"] = np.where(is_missing, implied, vp)
+    if is_missing.any():
+        table.notes.remarks.append(f"where it is not given, vp is from vs and {table.headings[name]}")
+    if ((abs(implied / vp - 1) > _SAME_VP) & (table["vs"] > 0)).any():
+        table.notes.doubts.append(f"vp and {table.headings[name]} disagree; vp is followed")
 
 
 def _scale_what_is_missing(table: Table) -> None:

@@ -91,6 +91,8 @@ def checked_paths(table: Table) -> pd.DataFrame:
     for column in ELEVATION_COLUMNS:
         if column.name in table:
             paths[column.name] = elevation_in_km(table[column.name])
+            if (abs(table[column.name]) > _LARGEST_ELEVATION).any():
+                table.notes.remarks.append(f"{column.name} is read as metres, by its size")
     return paths
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from austomo.arguments import checked_call, file_name
 from austomo.errors import InputError, choose
 from austomo.formats.paths.curves import DATUM_COLUMNS, Curve, branch_label, checked_data
-from austomo.formats.paths.labels import SPELLINGS
+from austomo.formats.paths.labels import SPELLINGS, Asked
 from austomo.formats.paths.quantities import CURVE_COLUMNS, chosen_headings, long_form
 from austomo.formats.programs.forms import form_of
 from austomo.formats.programs.text_file import TextFile
@@ -26,12 +26,18 @@ def one_curve(table: Table) -> Curve:
     table.require(~repeated, "period {:g} s is given twice for the same wave, kind and mode", curve.period)
     if np.isnan(curve.velocity).all():
         table.fail(0, "no row has a velocity")
+    if count := np.count_nonzero(np.isnan(curve.velocity)):
+        table.notes.left_out["no velocity"] += count
     curve = curve.take(np.lexsort([curve.period, curve.branch()]))
     return curve.take(~np.isnan(curve.velocity))
 
 
-def curve_table(path: Path, wave: str | None = None, kind: str | None = None) -> Table:
-    """The long form of a curve in any form. `wave` and `kind` are for a file that does not say."""
+def curve_table(path: Path, wave: str | None = None) -> Table:
+    """The long form of a curve in any form. `wave` is for a file that does not say."""
+    return _curve_table(path, Asked(wave, outranks="name"))
+
+
+def _curve_table(path: Path, asked: Asked) -> Table:
     file = TextFile.read(path)
     form = form_of(file)
     if form is None:
@@ -40,7 +46,7 @@ def curve_table(path: Path, wave: str | None = None, kind: str | None = None) ->
         table = form.curve(file)
     else:
         raise form.refusal(path, "a curve")
-    return long_form(table, wave, kind)
+    return long_form(table, asked)
 
 
 def _ordinary_table(file: TextFile) -> Table:
@@ -52,13 +58,14 @@ def _ordinary_table(file: TextFile) -> Table:
         mend_header=lambda cells: chosen_headings(cells, notes),
         text=file.text,
     )
-    table.notes = notes
+    table.notes.include(notes)
+    notes = table.notes
     # Site surveys, and swprepost among them, write frequencies with m/s and do not name the unit.
     is_site_survey = "frequency" in table and "velocity" in table and "velocity" not in table.units
     if is_site_survey and (table["velocity"] >= _SLOWEST_IN_M_PER_S).any():
         table.units["velocity"] = "m/s"
         table.columns["velocity"] = table["velocity"] / 1000
-        notes.remarks.append("its velocities are read as m/s")
+        notes.remarks.append("its velocities are read as m/s, by their size")
     if "frequency" in table and "error" in table and not table["error"].any():  # as swprepost writes none
         del table.columns["error"]
     return table
@@ -77,7 +84,7 @@ def may_be_in_hertz(table: Table) -> bool:
 
 def curve_from_file(path: Path, wave: str | None = None, kind: str | None = None) -> Curve:
     """The data of one `wave` and `kind`, or else of all. A file that does not say is taken to hold those."""
-    table = curve_table(path, wave, kind)
+    table = _curve_table(path, Asked(wave, kind))
     curve = one_curve(table)
     if may_be_in_hertz(table) and not curve.group.any():
         table.notes.doubts.append(
@@ -110,11 +117,13 @@ def read_curve(path: str | Path, wave: str | None = None, kind: str | None = Non
     path : str or Path
         A table of `period` and `velocity`, and optionally `error`, `wave`, `kind` and `mode`, with its rows in any
         order. Units are s and km/s unless it names others, as in ``velocity (m/s)``. It may have frequencies or
-        slownesses, or a column for each kind of velocity. Or a curve from CPS, AFTAN, EGFAnalysis, Geopsy or swprepost.
+        slownesses, or a column for each kind of velocity. Or a curve from CPS, AFTAN, EGFAnalysis, Geopsy, swprepost or
+        MASWavesPy.
     wave : {"rayleigh", "love"}, optional
-        Keep only this wave. For a file that does not say, it is the file's wave, which is otherwise Rayleigh.
+        Keep only this wave. If the file has no column of waves, and does not name this one, it is the file's wave.
+        Default: what the file says, or else Rayleigh.
     kind : {"phase", "group"}, optional
-        Keep only this kind of velocity. For a file that does not say, it is the file's kind, otherwise phase.
+        Keep only this kind of velocity. It names the file's kind in the same way. Default: what it says, or else phase.
 
     Returns
     -------

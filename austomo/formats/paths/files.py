@@ -1,5 +1,6 @@
 """A user's files of paths: in the long form, the wide form with a column for each period, or another program's."""
 
+import contextlib
 import re
 from pathlib import Path
 
@@ -7,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from austomo.errors import InputError
+from austomo.files import expand
 from austomo.formats.paths import quantities, wide
 from austomo.formats.paths.columns import ELEVATION_COLUMNS, END_COLUMNS, ENDS, REMOVED_COLUMN, checked_paths
+from austomo.formats.paths.labels import Asked
 from austomo.formats.paths.nominal import at_nominal_periods
 from austomo.formats.paths.settings import PathInput
 from austomo.formats.programs import aftan
 from austomo.formats.programs.forms import Form, form_of
 from austomo.formats.programs.text_file import TextFile
-from austomo.formats.text.header import Column
+from austomo.formats.text.header import Column, unit_factor
 from austomo.formats.text.table import Notes, Table, read_table
 from austomo.geo.ellipsoid import geographic_latitude
 from austomo.provenance import Provenance
@@ -36,8 +39,6 @@ def _files_of(name: Path) -> list[Path]:
     """Those that a file, a folder or a wildcard stands for."""
     if name.is_file() or not (name.is_dir() or re.search(r"[*?\[]", str(name))):
         return [name]
-    from austomo.formats.seismic.plugins import expand  # ObsPy is slow to load
-
     return list(expand([name]))
 
 
@@ -63,6 +64,18 @@ def read_path_files(name: Path, hints: PathInput) -> pd.DataFrame:
     `hints` give what a file may not: its wave, kind, units, values, periods and stations.
     """
     files = _files_of(name)
+    # Among several files, the wave and kind that are asked for choose those that say them, if any does.
+    if len(files) > 1 and (hints.wave or hints.kind):
+        with contextlib.suppress(_NoneAskedError):
+            return _read_files(name, files, hints, Asked(hints.wave, hints.kind, "nothing"))
+    return _read_files(name, files, hints, Asked(hints.wave, hints.kind))
+
+
+class _NoneAskedError(Exception):
+    """No file says that it has the wave and kind that are asked for."""
+
+
+def _read_files(name: Path, files: list[Path], hints: PathInput, asked: Asked) -> pd.DataFrame:
     provenance = Provenance()
     notes = Notes()
     repeats = aftan.superseded(files)
@@ -77,7 +90,7 @@ def read_path_files(name: Path, hints: PathInput) -> pd.DataFrame:
         try:
             file = TextFile.read(path)
             form = form_of(file)
-            table = _long_form(file, form, hints)
+            table = _long_form(file, form, hints, asked)
             tables.append(checked_paths(table))
         except InputError as error:
             if files == [name]:
@@ -93,6 +106,11 @@ def read_path_files(name: Path, hints: PathInput) -> pd.DataFrame:
     causes = [cause for path, cause in faults.items() if path not in companions]
     if not tables:
         raise InputError(f"{name}: holds no file of paths. " + " ".join(causes[:_MOST_NAMED]))
+    wanted = {label: value for label in ("wave", "kind") if (value := getattr(asked, label))}
+    if asked.outranks == "nothing" and not any(
+        one[[*wanted]].eq([*wanted.values()]).all(axis=1).any() for one in tables
+    ):
+        raise _NoneAskedError
     if causes:
         notes.doubts.append(
             f"{len(causes):,} of its files cannot be read as paths:\n  " + "\n  ".join(causes[:_MOST_NAMED])
@@ -113,9 +131,9 @@ def read_path_files(name: Path, hints: PathInput) -> pd.DataFrame:
     return paths
 
 
-def _long_form(file: TextFile, form: Form | None, hints: PathInput) -> Table:
+def _long_form(file: TextFile, form: Form | None, hints: PathInput, asked: Asked) -> Table:
     if form is None:
-        table = _ordinary_table(file, hints)
+        table = _ordinary_table(file, hints, asked)
     elif form.paths:
         table = form.paths(file, hints)
     else:
@@ -124,13 +142,13 @@ def _long_form(file: TextFile, form: Form | None, hints: PathInput) -> Table:
         table.notes.remarks.append("its latitudes are geocentric, and are made geographic")
         for name in ("source_lat", "station_lat"):
             table.columns[name] = geographic_latitude(table[name])
-    return at_nominal_periods(quantities.long_form(table, hints.wave, hints.kind, wide.velocity_from_time))
+    return at_nominal_periods(quantities.long_form(table, asked, wide.velocity_from_time))
 
 
-def _ordinary_table(file: TextFile, hints: PathInput) -> Table:
+def _ordinary_table(file: TextFile, hints: PathInput, asked: Asked) -> Table:
     """A table in the long or the wide form, with a row for each path and period."""
-    listed = wide.listed_periods(file.path, file.head, hints)
     notes = Notes()
+    listed = wide.listed_periods(file.path, file.head, hints, notes)
 
     def mend_header(cells: list[str]) -> list[str]:
         roles = quantities.roles(cells)
@@ -142,7 +160,10 @@ def _ordinary_table(file: TextFile, hints: PathInput) -> Table:
         is_numbered = named == [str(number) for number in range(1, len(named) + 1)]  # as v1, v2, v3; or unnamed
         if listed and is_numbered:
             return cells[: len(ENDS)] + listed
-        wide.require_same_periods(file.path, named, listed)
+        wide.compare_periods(file.path, named, listed, notes if hints.periods else None)
+        if hints.periods and named != listed and len(named) == len(listed):
+            given = iter(listed)
+            cells = [wide.at_period(cell, next(given)) if wide.period_column(cell) else cell for cell in cells]
         if "error" in roles:
             notes.doubts.append("a wide table's errors are not read. To give them, write a row for each period.")
         return ["" if role in ("velocity", "error") else cell for cell, role in zip(cells, roles, strict=True)]
@@ -156,14 +177,29 @@ def _ordinary_table(file: TextFile, hints: PathInput) -> Table:
         mend_header=mend_header,
         text=file.text,
     )
-    table.notes = notes
+    table.notes.include(notes)
+    if hints.units:
+        _obey_units(table, hints.units)
     if wide.is_wide(table):
-        return wide.long_form(table, hints)
+        return wide.long_form(table, hints, asked.outranks == "header")
     stated = [f"{float(period):g}" for period in _ONE_PERIOD.findall(" ".join(table.title))]
     if not {"period", "frequency", "wavelength"} & set(table.columns) and len(listed or stated) == 1:
-        wide.require_same_periods(file.path, stated, listed)
+        wide.compare_periods(file.path, stated, listed, table.notes if hints.periods else None)
         table.columns["period"] = np.full(len(table), float((listed or stated)[0]))
     return table
+
+
+def _obey_units(table: Table, unit: str) -> None:
+    """The user's unit overrules a heading's that makes every velocity impossible. Other files of a call keep theirs."""
+    velocities = [name for name in table.units if name.endswith("velocity")]
+    if not velocities or any(((table[name] > 0.05) & (table[name] < 15)).any() for name in velocities):
+        return
+    wrong = table.units[velocities[0]]
+    for column in _COLUMNS:
+        if column.quantity == "velocity" and table.units.get(column.name) == wrong and column.name not in table.shares:
+            table.columns[column.name] *= unit_factor("velocity", unit) / unit_factor("velocity", wrong)
+            table.units[column.name] = unit
+    table.notes.doubts.append(f"it says {wrong}, but is read in {unit}, according to --units")
 
 
 def _says_synthetic(table: Table) -> bool:

@@ -1,12 +1,13 @@
 """The wave, kind and mode of a table's rows, from wherever the file says them.
 
-A column has the first word, then a heading, a comment, and the file's name. One that is overruled is named.
+A column has the first word, then the user's option, a heading, a comment, and the file's name. One that is overruled is
+named, and so is a guess.
 """
 
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,11 +37,17 @@ _IN_COMMENT = {
     },
     "kind": {kind: _KIND_IN_COMMENT.format(kind) for kind in ("phase", "group")},
 }
+# Besides plain words: EGFAnalysis's CDisp and GDisp, SurfATT's src_rec_file_LV_GR, and BayHunter's ldispgr.
 _IN_NAME = {
-    "wave": {"rayleigh": r"\b(?:(?i:rayl(?:eigh)?|zz)|RR)\b", "love": r"\b(?:(?i:love)|TT)\b"},
+    "wave": {
+        "rayleigh": r"\b(?:(?i:rayl(?:eigh)?|zz)|RR|rdisp(?:ph|gr))\b|^src rec .*\bRL\b",
+        "love": r"\b(?:(?i:love)|TT|ldisp(?:ph|gr))\b|^src rec .*\bLV\b",
+    },
     "kind": {
-        "phase": r"(?i)\b(?:phase(?:vel\w*)?|phv|phvel)\b|\bph lst$|^c ?disp\b",
-        "group": r"(?i)\b(?:group(?:vel\w*)?|grv|grvel|gvel)\b(?! (?:\d|[a-z])\b)|\bgr lst$|^g ?disp\b",
+        "phase": r"(?i)\b(?:phase(?:vel\w*)?|phv|phvel|[rl]dispph)\b|\bph lst$|^c ?disp(?![a-z])"
+        r"|^src rec .*\bph\b",
+        "group": r"(?i)\b(?:group(?:vel\w*)?|grv|grvel|gvel)\b(?! (?:\d|[a-z])\b)|\bgr lst$|^g ?disp(?![a-z])"
+        r"|\b[rl]dispgr\b|^src rec .*\bgr\b",
     },
 }
 _ORDINALS = {"first": 1, "second": 2, "third": 3, "fourth": 4, "1st": 1, "2nd": 2, "3rd": 3, "4th": 4}
@@ -49,6 +56,14 @@ _NUMBERED_MODE = re.compile(
     r"\b(?:mode|overtone)(?: number)? ?(\d\d?)(?=$| (?!\d|s\b|sec|hz|to\b))|^(?:rayleigh|love) (\d)$"
 )
 _FOLDERS = {"ZZ": "rayleigh", "RR": "rayleigh", "TT": "love", "rayleigh": "rayleigh", "love": "love"}
+
+
+class Asked(NamedTuple):
+    """The wave and kind that are wanted, and the most that they overrule where a file says only the other."""
+
+    wave: str | None = None
+    kind: str | None = None
+    outranks: Literal["nothing", "name", "header"] = "header"
 
 
 class _Statement(NamedTuple):
@@ -151,43 +166,63 @@ def _waves_of_components(table: Table) -> None:
             table.notes.doubts.append("its columns wave and component disagree; wave is followed")
 
 
-def settle(table: Table, wave: str | None = None, kind: str | None = None) -> None:
+def settle(table: Table, asked: Asked, headed: dict[str, str]) -> None:
     """Give a table the columns `wave`, `kind` and `mode`, where its file says them in another way.
 
-    The arguments are the user's, for a file that does not say. They overrule only a name.
+    `headed` is what the heading of its velocities says, by label.
     """
     if "component" in table:
         _waves_of_components(table)
-    for label, asked in (("wave", wave), ("kind", kind), ("mode", None)):
+    guesses = {}
+    for label, option in (("wave", asked.wave), ("kind", asked.kind), ("mode", None)):
         comments = list(_comments(table, label))
         names = list(_names(table, label))
-        overruled = names
-        source = "its rows"
+        heading = [_Statement(frozenset([headed[label]]), "its heading")] if label in headed else []
+        titles = [comment for comment in comments if not comment.line]
+        overruled = heading + titles + names
+        values: np.ndarray | str | None = None
         if label in table:
-            overruled = [comment for comment in comments if not comment.line] + names
+            source = "its rows"
+        elif heading:
+            source, values = "its heading", headed[label]
         elif any(len(comment.values) == 1 for comment in comments):
-            source = "its comments"
-            _fill(table, label, _by_comments(table, label, comments), comments[0].place)
-        elif asked:
-            source = "the setting"
-            _fill(table, label, np.full(len(table), asked, object))
-        elif names:
-            source = names[0].place
-            _fill(table, label, np.full(len(table), min(names[0].values), object), source)
+            source, values, overruled = "its comments", _by_comments(table, label, comments), names
+        elif names and not (option and asked.outranks != "nothing"):
+            source, values, overruled = names[0].place, min(names[0].values), names
+        elif option:
+            source, values, overruled = f"--{label}", option, names
         elif comments:
             both = _spoken(label, comments[0].values)
             usual = _spoken(label, [USUAL[label]])
             table.notes.doubts.append(
                 f"{comments[0].place} speaks of {both}, with no column {label}; all is taken as {usual}"
             )
+            continue
+        else:
+            guesses |= {label: f"{_spoken(label, [USUAL[label]])} (assumed)"} if label != "mode" else {}
+            continue
 
-        for statement in overruled:
-            held = _held(table, label)
-            if not held <= statement.values:
-                table.notes.doubts.append(
-                    f"{statement.place} says {_spoken(label, statement.values)}, "
-                    f"but it is read as {_spoken(label, held)}, according to {source}"
-                )
+        if values is not None:
+            table.columns[label] = np.full(len(table), values, float if label == "mode" else object)
+            if option and asked.outranks == "header" and option not in _held(table, label):
+                source, overruled = f"--{label}", heading + comments + names
+                table.columns[label] = np.full(len(table), option, object)
+        held = _held(table, label)
+        if "name" in source or (source == "its comments" and held != {USUAL[label]}):
+            guesses[label] = f"{_spoken(label, held)} (from {source})"
+        table.notes.doubts += [
+            f"{statement.place} says {_spoken(label, statement.values)}, "
+            f"but it is read as {_spoken(label, held)}, according to {source}"
+            for statement in overruled
+            if not held <= statement.values
+        ]
+
+    options = [f"--{label}" for label in guesses if label != "mode" and asked.outranks != "name"]
+    remark = f"read as {', '.join(guesses.values())}" + (
+        f"; to override, give {' or '.join(options)}" if options else ""
+    )
+    if guesses and remark not in table.notes.remarks:
+        table.notes.remarks.append(remark)
 
 
 def _by_comments(table: Table, label: str, comments: list[_Statement]) -> np.ndarray:
@@ -203,12 +238,3 @@ def _by_comments(table: Table, label: str, comments: list[_Statement]) -> np.nda
             f"but nothing says what those above are. Add a column named {label}."
         )
     return values
-
-
-def _fill(table: Table, label: str, values: np.ndarray, place: str | None = None) -> None:
-    table.columns[label] = values.astype(float) if label == "mode" else values
-    held = _held(table, label)
-    if place and held != {USUAL[label]}:
-        table.notes.remarks.append(
-            f"read as {_spoken(label, held)}, from {place if len(held) == 1 else 'its comments'}"
-        )

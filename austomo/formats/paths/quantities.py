@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from austomo.errors import InputError
-from austomo.formats.paths.labels import is_second, settle
+from austomo.formats.paths.labels import Asked, is_second, settle
 from austomo.formats.text.header import Column, name_and_unit, recognise, unit_factor
 from austomo.formats.text.table import Notes, Table
 
@@ -37,14 +37,14 @@ class _Series(NamedTuple):
     def columns(self) -> list[Column]:
         """That of the velocities and that of their errors, under any order of their words."""
         parts = [words.split() for words in (_WAVE_WORDS[self.wave], _KIND_WORDS[self.kind]) if words]
-        velocity = _in_any_order(parts) | _in_any_order([*parts, _VELOCITY_WORDS.split()])
+        velocity = _in_any_order(parts) | _in_any_order([*parts, [*_VELOCITY_WORDS.split(), "mean"]])
         if self.wave:
             velocity.discard("vgr")  # the group velocity of any wave
         error = _in_any_order([sorted(velocity), _ERROR_WORDS.split()])
         velocity -= _NOT_VELOCITIES
         return [
             Column(self.name("velocity"), "velocity", " ".join(velocity), required=False, stands_for="velocity"),
-            Column(self.name("error"), "velocity", " ".join(error), required=False, stands_for="error"),
+            Column(self.name("error"), "velocity", " ".join(error), required=False, stands_for="error", percent=True),
         ]
 
 
@@ -59,14 +59,25 @@ _PERIODS = [
     Column("frequency", "frequency", "f freq frq hz frequencies", required=False, stands_for="period"),
     Column("wavelength", "length", "lambda λ", required=False, stands_for="period"),
 ]
-_VELOCITY = Column("velocity", "velocity", "v vel speed velocities")
+_VELOCITY = Column("velocity", "velocity", "v vel speed velocities v_mean mean_velocity")
 _SLOWNESS = Column("slowness", "slowness", "slow mean_slowness", required=False, stands_for="velocity")
 _TIME = Column("travel_time", "time", "ttime tt", required=False, stands_for="velocity")
 _OF_VELOCITY = " ".join(_in_any_order([_VELOCITY_WORDS.split(), _ERROR_WORDS.split()]))
-_ERROR = Column("error", "velocity", f"{_ERROR_WORDS} {_OF_VELOCITY}", required=False)
+_ERROR = Column("error", "velocity", f"{_ERROR_WORDS} {_OF_VELOCITY}", required=False, percent=True)
+_BOUNDS = [
+    Column(name, "velocity", " ".join(_in_any_order([["c", "u", "v", "vel", "velocity"], words.split()])), False)
+    for name, words in (("lower_bound", "low lower min"), ("upper_bound", "up upper high max"))
+]
 _OTHER_ERRORS = [
-    Column("percent_error", "number", "error_percent error_pct err_percent err_pct", False, stands_for="error"),
-    Column("relative_error", "number", "rel_error rel_err cov", required=False, stands_for="error"),
+    Column(
+        "percent_error",
+        "number",
+        "error_percent error_pct err_percent err_pct",
+        False,
+        stands_for="error",
+        percent=True,
+    ),
+    Column("relative_error", "number", "rel_error rel_err cov", required=False, stands_for="error", percent=True),
     Column("time_error", "time", "travel_time_error tt_error tt_err", required=False, stands_for="error"),
     Column("slowness_error", "slowness", "slowness_std slostd", required=False, stands_for="error"),
 ]
@@ -79,10 +90,11 @@ _BESIDE = [
     Column("component", "text", "comp cmp", required=False),
     Column("rayleigh_mode", "number", "rmode", required=False),  # as CPS heads its tables of eigenfunctions
     Column("love_mode", "number", "lmode", required=False),
-    Column("weight", "number", required=False),
+    Column("weight", "number", required=False, percent=True),
 ]
 CURVE_COLUMNS = [*LABEL_COLUMNS, *_PERIODS, _VELOCITY, _SLOWNESS, _ERROR, *_OTHER_ERRORS, *_LABELLED, *_BESIDE]
 PATH_COLUMNS = [replace(column, required=False) for column in (*CURVE_COLUMNS, _TIME)]
+CURVE_COLUMNS += _BOUNDS
 
 
 def roles(cells: list[str]) -> list[str]:
@@ -123,18 +135,18 @@ def _with_error_named(cell: str) -> str:
     return f"slowness_error ({unit})" if unit in ("s/m", "s/km") else cell
 
 
-def long_form(
-    table: Table, wave: str | None, kind: str | None, from_time: Callable[[Table, np.ndarray], np.ndarray] | None = None
-) -> Table:
+def long_form(table: Table, asked: Asked, from_time: Callable[[Table, np.ndarray], np.ndarray] | None = None) -> Table:
     """A row for each datum, with `period`, `velocity`, and whatever the file gives of `error`, `wave`, `kind`, `mode`.
 
-    `wave` and `kind` are the user's. `from_time` turns the rows' travel times into velocities.
+    `from_time` turns the rows' travel times into velocities.
     """
     for name in ("rayleigh", "love"):
         if f"{name}_mode" in table:
             table.columns["mode"] = table.columns.pop(f"{name}_mode")
             table.columns.setdefault("wave", np.full(len(table), name, object))
     table = by_weight(table)
+    for name in table.shares & {"error", "percent_error"}:
+        table.columns["relative_error"] = table.columns.pop(name)
     if "slowness" in table:
         _from_slowness(table)
     elif "travel_time" in table and "velocity" not in table and from_time:
@@ -145,13 +157,30 @@ def long_form(
     unread = [heading for heading in table.unread if _ABOUT_VELOCITY.search(heading)]
     if unread and "source_lat" not in table:
         table.notes.remarks.append(f"not understood, and not used: {', '.join(unread)}")
-    table = _stacked(table, wave, kind)
+    table = _stacked(table, asked)
     if "percent_error" in table:
         table.columns["relative_error"] = table["percent_error"] / 100
     if "relative_error" in table and "error" not in table:
         table.columns["error"] = table["relative_error"] * table["velocity"]
+    if "lower_bound" in table or "upper_bound" in table:
+        _error_from_bounds(table)
     _with_periods(table)
     return table
+
+
+def _error_from_bounds(table: Table) -> None:
+    """Half the distance between the bounds, which MASWavesPy sets one standard deviation from the mean by default."""
+    names = [column.name for column in _BOUNDS]
+    unit = next((unit for name, unit in table.units.items() if name.endswith("velocity")), None)
+    low, high = (
+        table.get(name, np.nan) * unit_factor("velocity", None if name in table.units else unit) for name in names
+    )
+    headings = " and ".join(table.headings[name] for name in names if name in table)
+    if "error" in table or not (high > low).any() or ((low > table["velocity"]) | (high < table["velocity"])).any():
+        table.notes.remarks.append(f"not used: {headings}")
+        return
+    table.columns["error"] = np.where(high > low, (high - low) / 2, np.nan)
+    table.notes.remarks.append(f"{headings} are taken to be one standard deviation below and above the velocity")
 
 
 def by_weight(table: Table) -> Table:
@@ -186,6 +215,8 @@ def _from_slowness(table: Table) -> None:
     if "slowness" not in table.units and (slowness <= SLOWEST_IN_S_PER_M).any():
         factor = unit_factor("slowness", "s/m")
         slowness = slowness * factor
+        if table.has_header:
+            table.notes.remarks.append("its slownesses are read as s/m, by their size")
     table.columns["velocity"] = 1 / slowness
 
     if "slowness_error" in table:
@@ -213,6 +244,8 @@ def _errors_of(table: Table, series: _Series, count: int) -> np.ndarray | None:
     name = next((one.name("error") for one in fitting if one.name("error") in table), None)
     if name is None:
         return None
+    if name in table.shares:
+        return table[name] * table[velocity]
     factor = unit_factor("velocity", table.units.get(velocity))
     if name in table.units or factor == 1:
         return table[name]
@@ -222,7 +255,7 @@ def _errors_of(table: Table, series: _Series, count: int) -> np.ndarray | None:
     return errors
 
 
-def _stacked(table: Table, wave: str | None, kind: str | None) -> Table:
+def _stacked(table: Table, asked: Asked) -> Table:
     """The columns of velocities one below another, each with its wave, kind and mode."""
     present = [series for series in _SERIES if series.name("velocity") in table]
     if not present:
@@ -231,6 +264,7 @@ def _stacked(table: Table, wave: str | None, kind: str | None) -> Table:
     shared = {name: values for name, values in table.columns.items() if name not in labelled}
     parts = []
     for series in present:
+        headed = {}
         part = replace(table, columns=shared | {"velocity": table[series.name("velocity")]})
         errors = _errors_of(table, series, len(present))
         if errors is not None or any(name.endswith("error") for name in labelled & set(table.columns)):
@@ -242,9 +276,12 @@ def _stacked(table: Table, wave: str | None, kind: str | None) -> Table:
                     table.notes.doubts.append(
                         f"the heading '{heading}' disagrees with the column {label}, which is followed"
                     )
+            elif value and all(getattr(other, label) == value for other in present):
+                part.columns.pop(label, None)
+                headed[label] = value
             elif value:
                 part.columns[label] = np.full(len(table), value, object)
-        settle(part, wave, kind)
+        settle(part, asked, headed)
         parts.append(part)
     if len(parts) == 1:
         return parts[0]
@@ -267,9 +304,11 @@ def _with_periods(table: Table) -> None:
         table.columns["frequency"] = table.columns.pop("period")
         table.notes.remarks.append("its first column is read as frequency, in Hz, from its title")
     if "frequency" in table:
+        table.require_filled("frequency")
         table.require(~(table["frequency"] <= 0), "frequency {:g} is not above zero", table["frequency"])
         table.columns["period"] = 1 / table["frequency"]
     elif "wavelength" in table:
+        table.require_filled("wavelength")
         if "wavelength" not in table.units:
             table.fail(0, "give the wavelength's unit in the header, as in: wavelength (m)")
         table.require(~is_second(table, "kind", "phase"), "a wavelength and a group velocity do not give a period")

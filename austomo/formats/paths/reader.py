@@ -43,15 +43,16 @@ def read_paths(
         "visser2008", "ekstrom2011", "ekstrom1997", "magrini2023", "alps", "taipei" or "hawaii". A `Path` is never
         taken as such a name.
     wave : {"rayleigh", "love"}, optional
-        Keep only this wave. For a file that does not say, it is the file's wave, which is otherwise Rayleigh.
+        Keep only this wave. If the file has no column of waves, and does not name this one, it is the file's wave.
+        Default: what the file says, or else Rayleigh.
     kind : {"phase", "group"}, optional
-        Keep only this kind of velocity. For a file that does not say, it is the file's kind, otherwise phase.
+        Keep only this kind of velocity. It names the file's kind in the same way. Default: what it says, or else phase.
     modes : list of int, optional
         Keep only these modes; 0 is the fundamental.
     period_range : (float, float), optional
         Keep only periods from the first to the second, s.
     units : {"km/s", "m/s"}, optional
-        Of velocities and errors whose heading gives none. Default: km/s.
+        Of velocities and errors whose heading gives none, or one that they cannot have. Default: km/s.
     values : {"velocity", "time"}, optional
         What the cells of a wide table hold. Default: whichever gives the steadier velocities.
     periods : list of float, optional

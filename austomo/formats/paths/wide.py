@@ -11,14 +11,14 @@ from austomo.formats.paths.columns import ZERO_LENGTH, ends_of
 from austomo.formats.paths.settings import PathInput
 from austomo.formats.text.cells import number
 from austomo.formats.text.header import Column, unit_factor, unit_in_title
-from austomo.formats.text.table import Table, numeric_cells
+from austomo.formats.text.table import Notes, Table, numeric_cells
 from austomo.geo.ellipsoid import geodesic
 
 # As in "20", "20 s", "T20", "vel_12.5" and "0.1 Hz".
 _PERIOD_HEADING = re.compile(
     r"(?:(?P<prefix>[tcuvpf]|tt|ttime|time|vel|per|period|phase|group)[ _=]*)?"
-    r"(?P<number>\d+(?:[.,]\d*)?)[ _]*(?P<unit>s|sec|hz)?",
-    re.IGNORECASE,
+    r"(?P<number>\d+(?:[.,]\d*)?(?:e[+-]?\d\d?)?)[ _]*(?P<unit>s|sec|hz)?",
+    re.IGNORECASE | re.ASCII,
 )
 _PERIOD_COMMENT = re.compile(r"(?im)^\W*(periods|frequencies)\b[^:=\n]*[:=](.*)$")  # as in "# Periods: 5 10 20"
 _KINDS = {"c": "phase", "phase": "phase", "u": "group", "group": "group"}  # by the prefix of a heading
@@ -40,7 +40,7 @@ def period_column(heading: str) -> Column | None:
     return Column(f"{1 / value if in_hertz and value else value:g}{_SECONDS}")
 
 
-def listed_periods(path: Path, head: str, hints: PathInput) -> list[str]:
+def listed_periods(path: Path, head: str, hints: PathInput, notes: Notes) -> list[str]:
     """Headings for the periods, where the user or a comment in the file's `head` lists them."""
     given = [f"{period:g}" for period in hints.periods or []]
     comment = _PERIOD_COMMENT.search(head)
@@ -49,13 +49,24 @@ def listed_periods(path: Path, head: str, hints: PathInput) -> list[str]:
     _, values = numeric_cells(comment[2].strip(' \t,;"')) or ("", [])
     in_hertz = comment[1].lower() == "frequencies"
     stated = [f"{1 / value if in_hertz and value else value:g}" for value in values]
-    require_same_periods(path, stated, given)
+    compare_periods(path, stated, given, notes)
     return given or stated
 
 
-def require_same_periods(path: Path, stated: list[str], given: list[str]) -> None:
+def compare_periods(path: Path, stated: list[str], given: list[str], notes: Notes | None) -> None:
+    """Refuse a conflict, unless there are `notes` to say that as many of the user's periods overrule the file's."""
     if stated and given and stated != given:
-        raise InputError(f"{path}: says that its periods are {', '.join(stated)} s, not {', '.join(given)} s")
+        conflict = f"says that its periods are {', '.join(stated)} s, not {', '.join(given)} s"
+        if notes is None or len(stated) != len(given):
+            raise InputError(f"{path}: {conflict}")
+        notes.doubts.append(f"it {conflict}; --periods is followed")
+
+
+def at_period(heading: str, period: str) -> str:
+    """A period's heading, with another period in it."""
+    found = _PERIOD_HEADING.fullmatch(heading)
+    prefix = (found["prefix"] or "") if found else ""
+    return period if prefix.lower() == "f" else prefix + period
 
 
 def periods_in(cells: list[str]) -> list[str]:
@@ -80,8 +91,11 @@ def velocity_from_time(table: Table, time: np.ndarray) -> np.ndarray:
     return np.where(length < ZERO_LENGTH, np.nan, length / time)
 
 
-def long_form(wide: Table, hints: PathInput) -> Table:
-    """A row with a period and a velocity or travel time for each filled cell."""
+def long_form(wide: Table, hints: PathInput, overrules: bool) -> Table:
+    """A row with a period and a velocity or travel time for each filled cell.
+
+    `overrules` is whether the user's kind of velocity replaces that of the headings.
+    """
     names = [name for name in wide.columns if name.endswith(_SECONDS)]
     periods = np.array([float(name.removesuffix(_SECONDS)) for name in names])
     cells = np.column_stack([wide[name] for name in names])
@@ -89,10 +103,15 @@ def long_form(wide: Table, hints: PathInput) -> Table:
     if not len(row):
         wide.fail(0, "no row has a value")
 
+    if wide.unread:
+        wide.notes.remarks.append(f"not taken for periods, and not used: {', '.join(wide.unread)}")
     of_path = [name for name in wide.columns if name not in names]
     long = replace(wide, lines=wide.lines[row], columns={name: wide[name][row] for name in of_path})
     long.columns["period"] = periods[column]
     kinds = _said_by_headings(wide, _KINDS)
+    if hints.kind and all(kinds) and hints.kind not in kinds and "kind" not in long and overrules:
+        wide.notes.doubts.append(f"its headings say {kinds[0]} velocity, but it is read according to --kind")
+        kinds = [hints.kind] * len(kinds)
     if any(kinds) and "kind" not in long:
         long.columns["kind"] = np.array([kind or hints.kind or "phase" for kind in kinds], object)[column]
 
@@ -101,9 +120,12 @@ def long_form(wide: Table, hints: PathInput) -> Table:
     said = set(_said_by_headings(wide, _VALUES))
     holds = said.pop() if len(said) == 1 else None
     if holds and hints.values not in (None, holds):
-        wide.fail(0, f"its headings say {holds}, but values is {hints.values}")
-    holds = holds or hints.values or ("velocity" if hints.units else None)
-    if holds == "time" or (holds is None and _are_times(values, long)):
+        wide.notes.doubts.append(f"its headings say {holds}, but it is read as {hints.values}, according to --values")
+    holds = hints.values or holds or ("velocity" if hints.units else None)
+    if holds is None:
+        holds = "time" if _are_times(values, long) else "velocity"
+        wide.notes.remarks.append(f"each cell is read as a {holds}, by their scatter; to override, give --values")
+    if holds == "time":
         long.columns["travel_time"] = values
     else:
         long.columns["velocity"] = values * unit_factor("velocity", unit)

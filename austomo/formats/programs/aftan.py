@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from austomo.errors import InputError
+from austomo.files import existing
 from austomo.formats.paths.labels import wave_of_component
 from austomo.formats.paths.settings import PathInput
 from austomo.formats.programs.text_file import TextFile
@@ -24,7 +25,8 @@ _ROUND_PERIODS = np.outer([0.01, 0.1, 1, 10, 100], [1, 1.2, 1.4, 1.6, 1.8, 2, 2.
 
 
 def matches(file: TextFile) -> bool:
-    return bool(_NAME.fullmatch(file.path.name))
+    is_a_table = file.has_header or any(len(row.cells) < len(_FORM.split()) for row in file.first_rows[:1])
+    return bool(_NAME.fullmatch(file.path.name)) and not is_a_table
 
 
 def companions(path: Path) -> list[Path]:
@@ -65,7 +67,7 @@ def _header(file: TextFile) -> dict:
 
     for record in companions(file.path):
         try:
-            with record.open("rb") as stream:
+            with existing(record).open("rb") as stream:
                 trace = SACTrace.read(stream, headonly=True)
         except Exception:  # on a foreign file, ObsPy fails in any way
             raise InputError(f"{file.path}: its record {record.name} is not a SAC file") from None

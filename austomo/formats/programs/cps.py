@@ -3,9 +3,11 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from austomo.earth.anelasticity import period_factor
 from austomo.errors import InputError
+from austomo.formats.paths.curves import ASSUMED_ERROR
 from austomo.formats.programs.text_file import Row, TextFile
 from austomo.formats.text.table import Table
 
@@ -28,7 +30,7 @@ def is_surf96(file: TextFile) -> bool:
 
 
 def surf96_curve(file: TextFile) -> Table:
-    """The lines of phase (C) and group (U) velocity. Those of attenuation (G) are counted."""
+    """The lines of phase (C) and group (U) velocity. Those of attenuation (G) are counted, and so are useless picks."""
     rows = []
     others = 0
     for line, content in enumerate(file.text.split("\n"), start=1):
@@ -46,7 +48,39 @@ def surf96_curve(file: TextFile) -> Table:
     table.require(np.isin(table["kind"], ["C", "U", "G"]) & ~np.isnan(table["velocity"]), f"expected {_SURF96_FORM}")
     if others:
         table.notes.left_out["a line that does not start with SURF96"] = others
-    return table.without(table["kind"] == "G", "attenuation (G), which is not inverted")
+    table = table.without(table["kind"] == "G", "attenuation (G), which is not inverted")
+    table = table.without(table["error"] >= table["velocity"], "the error is not less than the velocity")
+    if count := np.count_nonzero(table["error"] == 0):  # as on a theoretical curve
+        table.notes.remarks.append(f"{count:,} errors of 0 are taken to be unknown")
+        table["error"][table["error"] == 0] = np.nan
+    table.require(~(table["error"] < 0), "error {:g} is negative", table["error"])
+    return _merged(table)
+
+
+def _merged(table: Table) -> Table:
+    """One datum for each period of a curve: the mean of its picks, weighted by their inverse variances.
+
+    Its error is the mean's, times the square root of the picks' reduced χ² if that is above 1 (the Birge ratio).
+    """
+    rows = pd.DataFrame(table.columns).assign(wave=np.char.upper(table["wave"]))
+    datum = rows.groupby(["wave", "kind", "mode", "period"], dropna=False).ngroup().to_numpy()
+    _, first, count = np.unique(datum, return_index=True, return_counts=True)
+    if len(first) == len(table):
+        return table
+    velocity, error = table["velocity"], table["error"]
+    table.require(velocity > 0, "velocity {:g} is not positive", velocity)
+    weight = np.where(error > 0, error, ASSUMED_ERROR * velocity) ** -2.0
+    total = np.bincount(datum, weight)
+    mean = np.bincount(datum, weight * velocity) / total
+    misfit = np.bincount(datum, weight * (velocity - mean[datum]) ** 2) / np.maximum(count - 1, 1)
+    merged = table.take(first)
+    merged.columns["velocity"] = mean
+    merged.columns["error"] = np.where(
+        np.bincount(datum, error > 0) > 0, np.sqrt(np.maximum(misfit, 1) / total), np.nan
+    )
+    picks, periods = count[count > 1].sum(), np.count_nonzero(count > 1)
+    merged.notes.remarks.append(f"{picks:,} picks that repeat a period are merged into {periods:,} weighted means")
+    return merged
 
 
 def is_model96(file: TextFile) -> bool:

@@ -12,7 +12,7 @@ from austomo.formats.paths.settings import PathInput
 from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.table import Table
 
-_NAME = re.compile(r"([CG])Disp(?![a-z])", re.IGNORECASE)
+_NAME = re.compile(r"[CG]Disp(?![a-z])", re.IGNORECASE)
 _NEAR = 30.0  # degrees, within which the two stations lie in each coordinate
 _FASTEST = 10.0  # km/s
 
@@ -25,11 +25,11 @@ def matches(file: TextFile) -> bool:
     if any(re.search(r"period|freq", line, re.IGNORECASE) for line in file.title):
         return False
     first, second, *picks = rows
+    are_velocities = all(0 < place[1] < _FASTEST for place in (first, second))
     if not picks or not all(len(pick) in (2, 3, 4) and pick[0] > 0 and 0 <= pick[1] < _FASTEST for pick in picks):
-        return bool(_NAME.match(file.path.name)) and not picks
+        return bool(_NAME.match(file.path.name)) and not picks and not are_velocities
     steps = np.diff([row[0] for row in rows])
     is_one_curve = (steps > 0).all() or (steps < 0).all()
-    are_velocities = all(0 < place[1] < _FASTEST for place in (first, second))
     if _NAME.match(file.path.name):
         return not (is_one_curve and are_velocities and len(first) == len(picks[0]))
     are_near = abs(first[1] - second[1]) < _NEAR
@@ -43,8 +43,6 @@ def curve(file: TextFile) -> Table:
     table = table.without((table["velocity"] == 0) | (table.get("flag", 1) == 0), "no pick")
     if "error" in table:
         table.columns["error"] = np.where(table["error"] > 0, table["error"], np.nan)
-    if name := _NAME.match(file.path.name):
-        table.columns["kind"] = np.full(len(table), "group" if name[1].upper() == "G" else "phase")
     return table
 
 

@@ -50,8 +50,18 @@ def _has(pattern: str) -> Callable[[TextFile], bool]:
     return lambda file: bool(re.search(pattern, file.head, re.MULTILINE | re.IGNORECASE))
 
 
-def _named(pattern: str) -> Callable[[TextFile], bool]:
-    return lambda file: bool(re.fullmatch(pattern, file.path.name))
+def _named(pattern: str, starts: tuple[float, ...], widths: tuple[int, ...]) -> Callable[[TextFile], bool]:
+    """A name is not enough: the first row must also have one of the `starts` and of the `widths`, and no header."""
+
+    def matches(file: TextFile) -> bool:
+        if not re.fullmatch(pattern, file.path.name) or re.search(
+            r"(?i)thick|period|\b[hz]\b", " ".join(file.title[-1:])
+        ):
+            return False
+        row = next((values for one in file.first_rows if (values := one.numbers())), [])
+        return len(row) in widths and row[0] in starts
+
+    return matches
 
 
 _AS_LAYERS = "Write layers as a table of thickness, vp, vs and density."
@@ -61,9 +71,9 @@ _MINEOS_START = r"\A.*\n *[01] +-?[\d.]+ +1 *\n(?: *\d+\b){3,4} *\n"  # a title,
 
 _NOT_READ = [
     Form("a list of candidate picks from CPS", _has(r"^ *(MFT|PHV|POM)96\s"), cure="Give the chosen ones, as SURF96."),
-    Form("a TauP model", _named(r".*\.(nd|tvel)"), cure=_AS_LAYERS),
+    Form("a TauP model", _named(r".*\.(nd|tvel)", (0,), (3, 4, 6)), cure=_AS_LAYERS),
     Form("a MINEOS card", _has(_MINEOS_START), cure=_AS_LAYERS),
-    Form("FMST's travel times", _named(r"otimes\.dat"), cure="Join them to their sources and receivers in a table."),
+    Form("FMST's travel times", _named(r"otimes\.dat", (0, 1), (3,)), cure="Join them to their stations in a table."),
     Form("Geopsy's beam maxima", _has(r"^#.*(seconds from start|abs_time).*slow"), cure="Pick a curve from them."),
     Form("Geopsy's H/V", _has(r"^# (f0 from average|\d+ Rayleigh ellipticity)"), cure="Only dispersion is inverted."),
     Form("an ESRI ASCII grid", _has(r"\A\s*ncols\s+\d+\s+nrows"), cure=_AS_NETCDF),

@@ -1,4 +1,4 @@
-"""Geopsy's text files (Wathelet et al. 2020), which are in SI units and have no header.
+"""Geopsy's text files (Wathelet et al. 2020), which are in SI units and have no header but a comment.
 
 A curve has rows of frequency and slowness, which may go on with the slowness's spread and a weight. Comments part its
 waves and modes. A model has the number of its layers, then rows of thickness, Vp, Vs and density.
@@ -16,13 +16,17 @@ from austomo.formats.text.table import Table
 _CURVE_COLUMNS = ["frequency", "slowness", "error", "weight"]
 _LAYER_COLUMNS = ["thickness", "vp", "vs", "density"]
 _LEAST_VP = 20.0  # m/s; no Vp in km/s is as large
+_OWN_HEADER = re.compile(r"#\W*\| Frequency \(Hz\) \| Slowness \(s/m\) \| Stddev")
 _MODEL_NUMBER = re.compile(r"(?m)^\W*Layered model (\d+)")
 
 
 def is_curve(file: TextFile) -> bool:
-    """A header that names the columns makes it an ordinary table."""
+    """A header that names the columns makes it an ordinary table, unless it is Dinver's own."""
     rows = [row.numbers(0, 4) for row in file.first_rows]
-    if not rows or re.search(r"period|wavelength|(freq|hz).*(slow|vel)", " ".join(file.title[-2:]), re.IGNORECASE):
+    above = " ".join(file.title[-2:])
+    if rows and _OWN_HEADER.search(" ".join(file.title)):
+        return True
+    if not rows or re.search(r"period|wavelength|(freq|hz).*(slow|vel)", above, re.IGNORECASE):
         return False
     are_slownesses = all(len(row) > 1 and row[0] > 0 and 0 < row[1] <= SLOWEST_IN_S_PER_M for row in rows[:2])
     return are_slownesses and len(file.first_rows[0].cells) <= len(_CURVE_COLUMNS) + 1  # and whether it is valid

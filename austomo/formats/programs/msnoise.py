@@ -28,7 +28,8 @@ def matches(file: TextFile) -> bool:
     rows = file.first_rows
     has_its_name = file.path.name.startswith("TestGroupVel")
     is_described = file.has_header or re.search(r"\blat|period|freq", " ".join(file.title), re.IGNORECASE)
-    if not rows or (is_described and not has_its_name):
+    names_coordinates = re.search(r"\blat|_lat|evla", " ".join(file.title), re.IGNORECASE)
+    if not rows or names_coordinates or (is_described and not has_its_name):
         return False
     is_pair = len(rows[0].cells) == len(_FORM.split()) and bool(rows[0].numbers(2))
     return is_pair and (has_its_name or not rows[0].numbers(0, 2))  # stations may be called by numbers

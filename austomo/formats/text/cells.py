@@ -13,6 +13,7 @@ from austomo.numerals import angle, number, numbers
 __all__ = ["angle", "number", "numbers", "read_text"]
 
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\x1a": ""}
+_LOOKALIKES |= {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789+-."}  # full width, from East Asian keyboards
 _OTHER_SCRIPT = re.compile(r"(?m)^[^#\n]*?[^\x00-\x7f\xa0]{4}")  # Western words have no four accents in a row
 _EXPORT = "Write its table out as text"
 # How a file that is not text may start: what it then is, and the cure.

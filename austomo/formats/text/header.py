@@ -15,7 +15,7 @@ DELIMITERS = ("\t", ";", "|", ",", " ")
 COMMENT = ("#", "%", "!", "//")
 
 _DEGREES = dict.fromkeys(["", "deg", "degs", "degree", "degrees", "dd", "decimaldegrees", "wgs84"], 1.0)
-_UNITS: dict[str, dict[str, float]] = {
+UNITS: dict[str, dict[str, float]] = {
     "length": {"km": 1, "kilometres": 1, "kilometers": 1, "m": 1e-3, "metres": 1e-3, "meters": 1e-3},
     "velocity": {"kms": 1, "kms1": 1, "kmsec": 1, "kmps": 1, "kmpers": 1,
                  "ms": 1e-3, "ms1": 1e-3, "msec": 1e-3, "mps": 1e-3},
@@ -41,6 +41,7 @@ class Column:
     required: bool = True
     endless: bool = False  # whether `inf` is a way to leave a cell empty
     stands_for: str = ""  # the required column that this one can replace, as frequency does period
+    percent: bool = False  # whether its cells may be percentages, as in 2%
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -62,11 +63,11 @@ def plain(text: str) -> str:
 
 def unit_factor(quantity: str, unit: str | None) -> float:
     """What turns `unit` into austomo's unit for the quantity."""
-    if unit is None or quantity not in _UNITS or unit.strip() in ("", "-"):
+    if unit is None or quantity not in UNITS or unit.strip() in ("", "-"):
         return 1.0
-    if plain(unit) not in _UNITS[quantity]:
+    if plain(unit) not in UNITS[quantity]:
         raise ValueError(f"the unit '{unit}' is not one of {quantity} that austomo knows")
-    return _UNITS[quantity][plain(unit)]
+    return UNITS[quantity][plain(unit)]
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -95,7 +96,7 @@ def recognise(cell: str, columns: Sequence[Column]) -> tuple[Column, str | None]
     if unit is not None:
         return None
     for column in columns:
-        for suffix in _UNITS.get(column.quantity, ()):
+        for suffix in UNITS.get(column.quantity, ()):
             stem = name.removesuffix(suffix)
             is_set_off = len(stem) > 1 or cell[1:2] in ("_", " ", "/")  # "f_hz" has a unit, and "vs" has none
             if is_set_off and stem in column.names:
@@ -115,7 +116,7 @@ def unit_in_title(lines: Sequence[str], column: Column) -> str | None:
             units.append(unit)
     if not units:
         units = [unit for listed in _LIST_OF_UNITS.findall(title) for unit in re.split(r"[\s,;]+", listed)]
-    known = _UNITS[column.quantity]
+    known = UNITS[column.quantity]
     by_factor = {known[plain(unit)]: unit for unit in units if plain(unit) in known}
     return next(iter(by_factor.values())) if len(by_factor) == 1 else None
 

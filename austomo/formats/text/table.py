@@ -2,20 +2,23 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple, NoReturn, Self
+from typing import NamedTuple, NoReturn, Self, get_args
 
 import numpy as np
 
 from austomo import limits
 from austomo.errors import InputError, suggest, warn
 from austomo.formats.text.cells import angle, number, read_text
+from austomo.formats.text.coordinates import Coordinate, find_coordinates
 from austomo.formats.text.header import (
     COMMENT,
     DELIMITERS,
+    UNITS,
     Column,
+    Quantity,
     header_cells,
     name_and_unit,
     plain,
@@ -30,9 +33,13 @@ from austomo.progress import say
 _HEADER_WITHIN = 500  # lines
 _FAILED_CELLS = ("#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!")  # a spreadsheet's, and no comment
 _ENDLESS = ("inf", "infinity", "∞", "half-space", "halfspace")
+_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 _BATCH = 50_000  # rows split at once
 # A comment that heads a column with one of these is not describing any column that is taken by its position.
 _OTHER_QUANTITIES = re.compile(r"depth|radius|top|omega|angular|wavenumber|colat|ellipt|atten|gamma|^k$|^z$")
+_UNIT_HEADING = re.compile(r"units?(?:of)?(.*)|(.*?)units?")
+_A_UNIT = re.compile(r"(?i)(?:[kc]?m|ft|feet|mi)(?:/s)?|k?g/c?m\^?[3³]|[mk]?hz|min")  # and not a unit of rock
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 @dataclass
@@ -84,7 +91,7 @@ class Table:
     An error names its place by `path`, `row_word` and the row's entry in `lines`, as in "paths.csv, line 7".
     `preamble` holds the lines above the rows, the last being the header if `has_header`. `comments` holds those among
     the rows, by line. `units` are those that were stated, which have been applied unless a column is a mere number.
-    `unread` are the headings of the other columns.
+    `unread` are the headings of the other columns. The columns in `shares` were typed as percentages, and hold shares.
     """
 
     path: Path | str
@@ -98,6 +105,7 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     unread: list[str] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
+    shares: set[str] = field(default_factory=set)
 
     @property
     def title(self) -> list[str]:
@@ -173,7 +181,16 @@ def read_table(
 
     headings = {name: cells[choice.position] for name, choice in chosen.items()}
     table = Table(path, np.array(rows) + 1, {}, headings, lines[:start], has_header=is_named)
-    table.unread = [cell for cell in cells if cell and cell not in headings.values()]
+    angles = {one.position: one.column.quantity for one in chosen.values() if one.column.quantity in _HEMISPHERES}
+    coordinates = {place: one for place, one in find_coordinates(cells, angles).items() if one.neighbours}
+    used = [*headings.values(), *(cells[place] for one in coordinates.values() for place in one.neighbours)]
+    table.unread = [cell for cell in cells if cell and cell not in used]
+    for position, cell in enumerate(cells):
+        if cell in table.unread and (of := _UNIT_HEADING.fullmatch(plain(cell))):
+            texts = ["".join(split(lines[index], delimiter)[position : position + 1]).strip() for index in rows]
+            if with_units := _column_of_units(table, chosen, position, of[1] or of[2], texts):
+                chosen |= with_units
+                table.unread.remove(cell)
     for index in np.setdiff1d(np.arange(start, rows[-1]), rows, assume_unique=True).tolist():
         table.comments[index + 1] = lines[index]
     factors = {}
@@ -189,12 +206,16 @@ def read_table(
     parts: dict[str, list[np.ndarray]] = {name: [] for name in chosen}
     for first in range(0, len(rows), _BATCH):
         batch = [split(lines[index], delimiter) for index in rows[first : first + _BATCH]]
-        _refuse_thousands(table, first, batch, [one[0] for one in chosen.values() if one[1].quantity != "text"])
+        numeric = {one.position: factors[name] for name, one in chosen.items() if one.column.quantity != "text"}
+        _refuse_thousands(table, first, batch, numeric, delimiter)
         for offset, row in enumerate(batch):
             if len(row) != len(cells):
                 batch[offset] = _fit_row(table, first + offset, row, cells, delimiter)
         for name, (position, column, _) in chosen.items():
-            parts[name].append(_convert(table, first, [row[position] for row in batch], column, factors[name]))
+            if position in coordinates:
+                parts[name].append(_joined(table, first, batch, name, coordinates[position]) * factors[name])
+            else:
+                parts[name].append(_convert(table, first, [row[position] for row in batch], column, factors[name]))
     table.columns = {name: np.concatenate(values) for name, values in parts.items()}
     check_coordinates(table, [choice.column for choice in chosen.values()])
     return table
@@ -220,10 +241,59 @@ def _choices(
     return chosen
 
 
+def _column_of_units(
+    table: Table, chosen: dict[str, _Choice], position: int, of: str | None, texts: list[str]
+) -> dict[str, _Choice]:
+    """The columns that the `texts` of a column headed `unit`, or `vs_unit`, give a unit to.
+
+    It is `of` the column that it names. Otherwise it is of the nearest on its left that can have such a unit, and of
+    the others of that quantity.
+    """
+    unit = next(filter(plain, texts), "")
+    measured = [one for one in chosen.values() if one.column.quantity not in ("text", "number", *_HEMISPHERES)]
+    measured.sort(key=lambda one: (one.position > position, abs(one.position - position)))
+    if of:
+        owners = [one for one in measured if of in one.column.names or of == one.column.quantity]
+    else:
+        quantity = next((one.column.quantity for one in measured if _is_unit_of(one.column.quantity, unit)), None)
+        owners = [one for one in measured if one.column.quantity == quantity]
+        is_foreign = _A_UNIT.fullmatch(unit) and not any(_is_unit_of(other, unit) for other in get_args(Quantity))
+        owners = measured[:1] if is_foreign else owners
+    if not unit or not owners:
+        return {}
+    name, quantity = owners[0].column.name, owners[0].column.quantity
+    factors = {}
+    for text in filter(plain, dict.fromkeys(texts)):
+        try:
+            factors[text] = unit_factor(quantity, text)
+        except ValueError as error:
+            table.fail(texts.index(text), f"{name}: {error}")
+        if factors[text] != unit_factor(quantity, owners[0].unit or unit):
+            cause = f"{name} is in {text} here, and in {owners[0].unit or unit} above. Give the column one unit."
+            table.fail(texts.index(text), cause)
+    return {one.column.name: one._replace(unit=one.unit or unit) for one in owners}
+
+
+def _is_unit_of(quantity: str, unit: str) -> bool:
+    """Without their strokes, m/s and ms are spelled alike."""
+    return plain(unit) in UNITS.get(quantity, ()) and not (quantity == "time" and "/" in unit)
+
+
+def _joined(table: Table, first: int, batch: list[list[str]], name: str, coordinate: Coordinate) -> np.ndarray:
+    """Degrees, with the minutes, seconds and hemisphere of their neighbouring columns."""
+    values = np.empty(len(batch))
+    for offset, row in enumerate(batch):
+        try:
+            values[offset] = coordinate.read(row)
+        except ValueError as error:
+            table.fail(first + offset, f"{name} {error}")
+    return values
+
+
 def holds_data(line: str) -> bool:
     """Whether a line is neither empty nor a comment."""
     line = line.lstrip(' \t"')
-    return bool(line.strip(' \t,;|"-=')) and (not line.startswith(COMMENT) or line.startswith(_FAILED_CELLS))
+    return bool(line.strip(' \t,;|"-=`')) and (not line.startswith(COMMENT) or line.startswith(_FAILED_CELLS))
 
 
 def numeric_cells(line: str) -> tuple[str, list[float]] | None:
@@ -248,6 +318,8 @@ def find_header(path: Path, lines: list[str], columns: Sequence[Column], order: 
             break
         for delimiter in DELIMITERS:
             cells = header_cells(line[:100_000], delimiter, columns) if delimiter in line or delimiter == " " else []
+            if delimiter == "|" and line.lstrip().startswith(COMMENT):  # as in "# | period | velocity |"
+                cells = [cell for cell in cells if cell] if "|" not in "".join(lines[index + 1 : index + 2]) else cells
             found = {known[0].role for cell in cells if (known := recognise(cell, columns))}
             complete = bool(found) and found >= set(required)
             score = complete, complete and holds_data(line), len(found)
@@ -274,9 +346,9 @@ def find_header(path: Path, lines: list[str], columns: Sequence[Column], order: 
     ):
         index, delimiter, width = first_row
         if width > len(order):
-            raise InputError(
-                f"{path}, line {index + 1}: {width} columns and no header; name them, as in: {', '.join(order)}"
-            )
+            other = next((one.name for one in columns if one.stands_for == order[0]), None)
+            names = ", ".join([f"{order[0]} (or {other})" if other else order[0], *order[1:]])
+            raise InputError(f"{path}, line {index + 1}: {width} columns and no header; name them, as in: {names}")
         while index and _is_faulty_row(lines[index - 1], delimiter, width):  # so that its fault is told
             index -= 1
         above = next((line for line in reversed(lines[:index]) if line.strip()), "")
@@ -355,6 +427,11 @@ def _convert(table: Table, first: int, cells: list[str], column: Column, factor:
         distinct = {cell: re.sub(r"^'(?=[=+@-])", "", cell.strip()) for cell in set(cells)}
         return np.array([distinct[cell] for cell in cells], object)
     joined = " ".join(cells)
+    if column.name in table.shares or (column.percent and not first and _are_percentages(cells)):
+        table.shares.add(column.name)
+        if not _are_percentages([*cells, "%"]):
+            table.fail(first, f"{column.name} is a percentage in the rows above, but not in all from here on")
+        cells, factor = [cell.replace("%", "") for cell in cells], 0.01
     if joined.isascii() and "_" not in joined:
         try:
             values = np.array(cells, float)
@@ -363,37 +440,66 @@ def _convert(table: Table, first: int, cells: list[str], column: Column, factor:
         except ValueError:
             pass
     values = np.empty(len(cells))
-    hemispheres = {"latitude": "NS", "longitude": "EW"}.get(column.quantity)
+    hemispheres = _HEMISPHERES.get(column.quantity)
     mixed = "." in joined and "," in joined
     for offset, cell in enumerate(cells):
         cell = "" if column.endless and cell.strip().lower() in _ENDLESS else cell.split(" #")[0]
         try:
             if mixed and "," in cell:
                 raise ValueError(f"'{cell.strip()}' has a comma where other rows have a decimal point")
-            values[offset] = angle(cell, hemispheres) if hemispheres else number(cell)
+            values[offset] = angle(cell, hemispheres) if hemispheres else number(_without_unit(cell, column, factor))
         except ValueError as error:
             table.fail(first + offset, f"{column.name} {error}")
     return values * factor
 
 
-def _refuse_thousands(table: Table, first: int, batch: list[list[str]], positions: list[int]) -> None:
-    """Refuse 1,250 if the other columns' decimal mark is a point, and 1.250 if it is a comma."""
-    if "," not in "".join(map("".join, batch)):
+def _without_unit(cell: str, column: Column, factor: float) -> str:
+    """A cell such as "2.5 m" without its unit, if that is the column's."""
+    value, _, unit = cell.strip().partition(" ")
+    return value if _is_unit_of(column.quantity, unit) and unit_factor(column.quantity, unit) == factor else cell
+
+
+def _are_percentages(cells: list[str]) -> bool:
+    return any("%" in cell for cell in cells) and all("%" in cell for cell in cells if re.search(r"\d", cell))
+
+
+def _refuse_thousands(
+    table: Table, first: int, batch: list[list[str]], factors: dict[int, float], delimiter: str
+) -> None:
+    """Refuse 1,250 if the other columns' decimal mark is a point, and 1.250 if it is a comma.
+
+    In m, m/s or kg/m³ thousands are common, so there 1,250 is also refused among whole numbers. `factors` are those of
+    the columns' units, by position.
+    """
+    in_small_units = [position for position, factor in factors.items() if factor == 1e-3]
+    if "," not in "".join(map("".join, batch)) and not (in_small_units and delimiter == ";"):
         return
-    cells = [
-        (first + offset, row[position].split(" #")[0].strip())
-        for offset, row in enumerate(batch)
-        for position in positions
-        if position < len(row)
-    ]
+
+    def cells_at(positions: Iterable[int]) -> list[tuple[int, str]]:
+        return [
+            (first + offset, row[position].split(" #")[0].strip())
+            for offset, row in enumerate(batch)
+            for position in positions
+            if position < len(row)
+        ]
+
+    cells, small = cells_at(factors), cells_at(in_small_units)
+    among_whole_numbers = any(re.fullmatch(r"[1-9]\d*", cell) for _, cell in small)
     names = {",": "comma", ".": "point"}
     for mark, other in (",.", ".,"):
         marked = [(row, cell) for row, cell in cells if mark in cell]
-        all_may_be = all(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell) for _, cell in marked)
-        if marked and all_may_be and any(other in cell for _, cell in cells):
-            row, cell = marked[0]
+        all_may_be = all(_THOUSANDS.fullmatch(cell) for _, cell in marked)
+        if not marked or not all_may_be:
+            continue
+        row, cell = marked[0]
+        if any(other in cell for _, cell in cells):
             cause = f"it has a {names[mark]} where other rows or columns have a decimal {names[other]}"
             table.fail(row, f"'{cell}' may be in thousands: {cause}")
+        if among_whole_numbers and set(marked) <= set(small):
+            whole = cell.replace(mark, "")
+            if mark == ",":
+                table.fail(row, f"'{cell}' may be in thousands. Write {whole}, or else {number(cell):g}.")
+            table.notes.doubts.append(f"'{cell}' is read as {number(cell):g}. If it is in thousands, write {whole}.")
 
 
 def check_coordinates(table: Table, columns: list[Column]) -> None:

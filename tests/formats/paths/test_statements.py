@@ -1,5 +1,7 @@
 """What a table says about itself is obeyed, or the conflict is named. All the data here are synthetic."""
 
+import logging
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,6 +37,9 @@ def branches(table):
     ("", "rayleigh_mode1.csv", "rayleigh phase 1"),
     ("", "A_B_TT.txt", "love phase 0"),
     ("", "TT/pairs.txt", "love phase 0"),
+    ("", "src_rec_file_gr.csv", "rayleigh group 0"),
+    ("", "src_rec_file_forward_LV_PH.csv", "love phase 0"),
+    ("", "st3_ldispgr.dat", "love group 0"),
     ("", "cloverdale_group_2.csv", "rayleigh phase 0"),
 ])  # fmt: skip
 def test_a_title_or_a_name_gives_the_wave_kind_and_mode(write, read, body, title, name, expected):
@@ -62,13 +67,8 @@ def test_what_is_overruled_is_named(write, text, name, asked, words, expected):
 
 
 @pytest.mark.parametrize(("read", "text", "asked", "words"), [
-    (read_curve, "period,group_velocity\n10,3\n", {"kind": "phase"}, "holds Rayleigh group velocities, not phase"),
     (read_curve, "SURF96 R C X 0 10 3.2 0.01\n", {"wave": "love"}, "holds Rayleigh phase velocities, not Love"),
-    (read_paths, "# Love waves\n" + WIDE, {"wave": "rayleigh"}, "holds Love phase"),
-    (read_paths, "# Group velocities\n" + PATH, {"kind": "phase"}, "holds Rayleigh group"),
-    (read_paths, WIDE, {"periods": [5, 8]}, "periods are 10, 20 s, not 5, 8 s"),
-    (read_paths, "# Periods: 10 20\n1 2 3 4 3.1 3.2\n", {"periods": [5, 8]}, "periods are 10, 20 s, not 5, 8 s"),
-    (read_paths, f"{ENDS},tt10\n1,2,3,4,9\n", {"values": "velocity"}, "headings say time"),
+    (read_paths, WIDE, {"periods": [5, 8, 9]}, "periods are 10, 20 s, not 5, 8, 9 s"),
     (read_curve, "period,velocity,component\n10,3,EE\n", {}, "line 2: the component 'EE'"),
     (read_curve, "# depth velocity\n10 3\n20 3.5\n", {}, "'depth' stands in the place of period"),
     (read_curve, "# T (m)  c\n10 3\n20 3.5\n", {}, "the unit 'm' is not one of time"),
@@ -94,6 +94,14 @@ def test_a_conflict_is_refused(write, read, text, asked, words):
     "wavelength (km),velocity,relative_error\n64,3.2,0.01\n25,2.5,0.01\n",
     "period,slowness (s/km),error\n20,0.3125,0.003125\n10,0.4,0.004\n",
     "Frequency (Hz)\tSlowness (s/m)\tStddev\n0.05\t3.125e-4\t3.125e-6\n0.1\t4e-4\t4e-6\n",
+    "period,velocity,error\n20,3.2,1%\n10,2.5,1.0 %\n",
+    "period,velocity (m/s),error (%)\n20,3200,1%\n10,2500,1%\n",
+    "period,phase_velocity (m/s),phase_error\n20,3200,1%\n10,2500,1%\n",
+    "period,velocity,relative_error\n20,3.2,1%\n10,2.5,1%\n",
+    "wavelength [m]\tc_mean [m/s]\tc_low [m/s]\tc_up [m/s]\n64000\t3200\t3168\t3232\n25000\t2500\t2475\t2525\n",
+    "frequency,unit,velocity,error\n50,mHz,3.2,0.032\n100,mHz,2.5,0.025\n",
+    "```\nperiod,velocity,error\n２０,3.2 km/s,0.032\n10 s,2.5,0.025\n```\n",
+    "# | Period (s) | Velocity (m/s) | Stddev |\n20 3200 32\n10 2500 25\n",
     "period,velocity,error,weight\n20,3.2,0.032,1\n15,9,1,0\n10,2.5,0.025,2\n",
 ])  # fmt: skip
 def test_other_quantities_become_ours(write, text):
@@ -144,6 +152,62 @@ def test_geocentric_latitudes(write):
     assert paths["source_lat"].item() == pytest.approx(45.1924, abs=1e-4)
 
 
+@pytest.mark.parametrize(("read", "text", "asked", "column", "expected"), [
+    (read_curve, "period,group_velocity\n10,3\n", {"kind": "phase"}, "kind", {"phase"}),
+    (read_paths, "# Love waves\n" + WIDE, {"wave": "rayleigh"}, "wave", {"rayleigh"}),
+    (read_paths, "# Group velocities\n" + PATH, {"kind": "phase"}, "kind", {"phase"}),
+    (read_paths, f"{ENDS},U10\n1,2,3,4,2.9\n", {"kind": "phase"}, "kind", {"phase"}),
+    (read_paths, WIDE, {"periods": [5, 8]}, "period", {5, 8}),
+    (read_paths, "# Periods: 10 20\n1 2 3 4 3.1 3.2\n", {"periods": [5, 8], "values": "velocity"}, "period", {5, 8}),
+    (read_paths, f"{ENDS},tt10\n1,2,3,4,3\n", {"values": "velocity"}, "velocity", {3}),
+    (read_paths, f"{ENDS},period,velocity (km/s)\n1,2,3,4,10,3000\n", {"units": "m/s"}, "velocity", {3}),
+])  # fmt: skip
+def test_an_option_outranks_a_header(write, read, text, asked, column, expected):
+    with pytest.warns(AustomoWarning, match=f"--{next(iter(asked))}"):
+        assert set(read(write(text), **asked)[column]) == expected
+
+
+def test_an_option_chooses_where_both_are_named(write, tmp_path):
+    assert read_curve(write("# Rayleigh\n10 3.1\n# Love\n10 3.4\n"), wave="love")["velocity"].tolist() == [3.4]
+    write(PATH, "in/src_rec_file_ph.csv")
+    write(PATH.replace("3.1", "2.8"), "in/src_rec_file_gr.csv")
+    assert read_paths(tmp_path / "in", kind="group")["velocity"].tolist() == [2.8]
+    with pytest.warns(AustomoWarning, match="name says group"):
+        write(PATH, "gr/a_group.csv"), write(PATH, "gr/b_group.csv")
+        assert read_paths(tmp_path / "gr", kind="phase")["kind"].tolist() == ["phase"] * 2
+
+
+@pytest.mark.parametrize("name", ["a.nd", "otimes.dat", "A_2_DISP.1", "TestGroupVel_1.dat", "CDisp.dat"])
+def test_a_name_alone_refuses_nothing(write, name):
+    assert read_paths(write(PATH, name))["velocity"].tolist() == [3.1]
+    assert read_curve(write("10 3.1\n20 3.5\n", name))["velocity"].tolist() == [3.1, 3.5]
+
+
+@pytest.mark.parametrize(("name", "asked", "said"), [
+    ("t.csv", {}, ["read as Rayleigh waves (assumed), phase velocity (assumed); to override, give --wave or --kind"]),
+    ("group.csv", {"wave": "love"}, ["read as group velocity (from its name); to override, give --kind"]),
+    ("t.csv", {"wave": "love", "kind": "phase"}, []),
+])  # fmt: skip
+def test_a_guess_is_said_in_one_line(write, caplog, name, asked, said):
+    caplog.set_level(logging.INFO, "austomo")
+    path = write(CURVE, name)
+    read_curve(path, **asked)
+    assert caplog.messages == [f"{path}: {line}" for line in said]
+    assert Provenance.of(read_paths(write(PATH, name), **asked).attrs).summary == caplog.messages
+
+
+@pytest.mark.parametrize("text", [
+    "lat1,NS1,lon1,EW1,lat2,NS2,lon2,EW2,period,velocity\n33.4,S,70.6,W,30.1,S,71.2,W,10,3.2\n",
+    "lat1,lat1_min,lon1,lon1_min,lat2,lat2_min,lon2,lon2_min,period,velocity\n-33,24,-70,36,-30,6,-71,12,10,3.2\n",
+    "lat1,lon1,lat2,lon2,period,velocity,unit\n-33.4,-70.6,-30.1,-71.2,10,3200,m/s\n",
+    "lat1,lon1,lat2,lon2,period,period_unit,velocity\n-33.4,-70.6,-30.1,-71.2,10000,ms,3.2\n",
+    "lat1,lon1,lat2,lon2,v1.0E+01\n-33.4,-70.6,-30.1,-71.2,3.2\n",
+])  # fmt: skip
+def test_a_neighbouring_column_completes_a_value(write, text):
+    paths = read_paths(write(text))
+    np.testing.assert_allclose(paths[[*ENDS.split(","), "period", "velocity"]], [[-33.4, -70.6, -30.1, -71.2, 10, 3.2]])
+
+
 NOMINAL = [5, 8, 12, 16, 20, 25, 30, 40, 50, 70]
 
 
@@ -163,7 +227,7 @@ def test_observed_periods_are_resampled_along_each_curve(write, count):
     assert sorted(set(paths["period"])) == NOMINAL and len(paths) == observed.size
     # Rounding the periods alone would leave 0.012 km/s.
     assert (paths["velocity"] - truth(paths["period"])).std() < 0.001
-    assert "resampled to 5, 8, 12" in Provenance.of(paths.attrs).summary[0]
+    assert "resampled to 5, 8, 12" in Provenance.of(paths.attrs).summary[-1]
 
 
 def test_close_periods_that_paths_share_are_kept(write):

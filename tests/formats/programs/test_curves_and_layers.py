@@ -121,3 +121,36 @@ def test_a_known_form_is_refused_by_name(tmp_path, read, name, content, words):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=words):
         read(tmp_path / name)
+
+
+def test_dinvers_own_header(write):
+    curve = read_curve(write("# | Frequency (Hz) | Slowness (s/m) | Stddev | Weight |\n10 0.004 0.0002 1 1\n"))
+    np.testing.assert_allclose(curve[["period", "velocity", "error"]], [[0.1, 0.25, 0.0125]])
+
+
+def test_pooled_picks_are_merged_and_counted(write, caplog):
+    caplog.set_level(logging.INFO, "austomo")
+    picks = ["10 3.20 0.03", "10 3.225 0.04", "20 3.4 0.001", "20 3.6 0.001", "30 3.8 0", "40 3.9 8.7"]
+    curve = read_curve(write("".join(f"SURF96 R C X 0 {pick}\n" for pick in picks)))
+    # Picks that disagree get the standard error of their mean.
+    expected = [[10, 3.209, 0.024], [20, 3.5, 0.1], [30, 3.8, np.nan]]
+    np.testing.assert_allclose(curve[["period", "velocity", "error"]], expected)
+    for words in ("4 picks that repeat a period are merged into 2", "1 left out: the error", "errors of 0"):
+        assert words in caplog.text
+
+
+def test_cpss_own_pooled_picks(data):
+    rows = np.loadtxt(data / "records/seoul/nnall.dsp", usecols=(2, 5, 6, 7), converters={2: lambda kind: kind == "U"})
+    assert len(read_curve(data / "records/seoul/nnall.dsp")) == len(
+        np.unique(rows[rows[:, 3] < rows[:, 2], :2], axis=0)
+    )
+
+
+def test_a_model_ends_at_the_core(write, caplog):
+    caplog.set_level(logging.INFO, "austomo")
+    rows = ["2700 11 6 4.5", "151 13.7 7.3 5.5", "2260 9 0 11", "1220 11 3.6 13"]
+    text = MODEL96.rpartition("0 8.1")[0] + "".join(f"{row} 0 0 0 0 1 1\n" for row in rows)
+    assert read_layers(write(text)).vs.tolist() == [3.6, 6, 7.3]
+    assert "2 left out: in the core" in caplog.text
+    with pytest.raises(InputError, match="must lie above all the rock"):
+        read_layers(write(text.replace("2700 ", "27 ")))

@@ -169,3 +169,10 @@ def test_a_recipe_is_drafted_for_a_folder_of_curves(write, tmp_path):
     for number, (lon, lat, other_lon, other_lat) in enumerate(np.random.default_rng(0).uniform(25, 25.2, (40, 4))):
         write(f"{lon} {lat}\n{other_lon} {other_lat}\n1.0 1.2\n", f"picks/CDisp.{number}.dat")
     assert 'file = "picks"' in austomo.write_recipe(tmp_path / "r.toml", tmp_path / "picks").read_text(encoding="utf-8")
+
+
+def test_barmin_without_weights(write):
+    paths = read_paths(write("1 -20 130 -30 141 3.55\n2 -21 131 -33 140 3.65\n", "data_20"))
+    assert paths.iloc[0, :-1].tolist() == [-20, 130, -30, 141, "rayleigh", "phase", 0, 20, 3.55]
+    wide = read_paths(write("10 20 11 21 3.0 3.1\n12 20 15 27 3.0 3.1\n"), periods=[5, 8])
+    assert wide["velocity"].tolist() == [3.0, 3.1] * 2

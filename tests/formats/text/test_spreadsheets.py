@@ -52,3 +52,10 @@ def test_a_formula_with_no_value_is_not_an_empty_cell(tmp_path):
 def test_quoted_cells(saved, text):
     read, plain = READERS["curve"]
     assert read(saved(text)) == read(saved(plain))
+
+
+def test_a_cell_formatted_as_a_percentage(tmp_path):
+    book = openpyxl.load_workbook(workbook(tmp_path / "t.xlsx", [["period", "velocity", "error"], [10, 3.5, 0.02]]))
+    book.active["C2"].number_format = "0%"
+    book.save(tmp_path / "t.xlsx")
+    assert read_curve(tmp_path / "t.xlsx")["error"].tolist() == [pytest.approx(0.07)]

@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from austomo.errors import InputError, warn
-from austomo.formats.seismic.plugins import brief, expand, plugin, recognise
+from austomo.files import expand
+from austomo.formats.seismic.assumptions import note_units, tell_assumptions
+from austomo.formats.seismic.plugins import brief, plugin, recognise
 from austomo.formats.text.cells import number, read_text
 from austomo.formats.text.header import LATITUDE, LONGITUDE, Column
 from austomo.formats.text.table import Table, read_table
@@ -26,7 +28,9 @@ _NOT_READ = ["NORDIC", "NLLOC_HYP", "IMS10BULLETIN", "GSE2", "MCHEDR", "FNETMT",
 _MOST_LISTED = 5
 _ZONE_OFFSET = re.compile(r"(?i)(?:UTC?|GMT) ?([+-])(\d\d?)(?::?(\d\d))?")
 _ZONE_NAME = re.compile(r"(?i:local)|[(\[](?!GMT|UT)[A-Z]{1,3}T[)\]]")  # as in (AEST)
-_OWN_ZONE = re.compile(r":\d\d[\d.,]* ?(Z|UTC|GMT|[+-]\d)")
+_ZONE_CELL = re.compile(r"(?i)(?:UTC?|GMT|Z)? ?(?:([+-]?)(1[0-4]|0?\d)(?::?([0-5]\d)|([.,]\d+))?)?")
+_OWN_ZONE = re.compile(r":\d\d[\d.,]* ?(?i:[AP]M ?)?(Z|UTC|GMT|[+-]\d)")
+_UTC_ASSUMED = "times are taken to be UTC, unless they are headed as in time (UTC+10)"
 _CLOCK = {"year": "yr yyyy", "month": "mo mon", "day": "dy dd", "hour": "hr hh", "minute": "min mi", "second": "sec ss"}
 _COLUMNS = [
     LATITUDE,
@@ -34,6 +38,10 @@ _COLUMNS = [
     Column("time", "text", "origin_time origin datetime utc time_utc utc_time event_time otime timestamp", False),
     Column("date", "text", "origin_date event_date utc_date", required=False),
     *(Column(name, "number", synonyms, required=False) for name, synonyms in _CLOCK.items()),
+    Column("millisecond", "number", "msec milliseconds", required=False),
+    Column("am_pm", "text", required=False),
+    Column("time_zone", "text", "tz utc_offset gmt_offset", required=False),
+    Column("zone", "text", required=False),  # of time, or else a region
     Column("depth", "length", "dep evdp z", required=False),
     Column("magnitude", "number", "mag mw", required=False),
     Column("name", "text", "id event event_id evid event_name", required=False),
@@ -98,7 +106,7 @@ def _read(path: Path, tell: Callable[[str], None]) -> list[Event]:
     elif re.search(r"(?m)^CENTROID:", text):
         events, left_out = _ndk(text)
     else:
-        events = _table(path)
+        events = _table(path, text)
     listed = "; ".join(left_out[:_MOST_LISTED]) + ("; …" if len(left_out) > _MOST_LISTED else "")
     if not events:
         raise InputError(f"{path}: holds no event with a time and a place" + (f" ({listed})" if listed else ""))
@@ -107,9 +115,9 @@ def _read(path: Path, tell: Callable[[str], None]) -> list[Event]:
     return events
 
 
-def _table(path: Path) -> list[Event]:
+def _table(path: Path, text: str) -> list[Event]:
     try:
-        return _catalogue(read_table(path, _COLUMNS))
+        return _catalogue(read_table(path, _COLUMNS, text=text))
     except InputError:
         if form := recognise("event", path, _NOT_READ):
             raise InputError(
@@ -283,19 +291,38 @@ def _written_times(table: Table) -> list[str]:
                 for h, m, s in zip(*map(table.__getitem__, list(_CLOCK)[3:]), strict=True)
             ]
         )
-    offset = _offset_in_headings(table)
-    times = [f"{date} {clock}".strip() for date, clock in zip(dates, clocks, strict=True)]
-    return [time if _OWN_ZONE.search(time) else time + offset for time in times]
+    elif "second" in table and "minute" not in table:
+        clocks = np.array(
+            [
+                f"{clock}:{second:09.6f}" if re.search(r"(^|[T ])\d\d?:\d\d$", clock) and second >= 0 else clock
+                for clock, second in zip(clocks, table["second"], strict=True)
+            ]
+        )
+    parts = zip(dates, clocks, table.get("am_pm", ""), strict=True)
+    times = [" ".join(part for part in row if part) for row in parts]
+    return [time if _OWN_ZONE.search(time) else time + _offset(table, row) for row, time in enumerate(times)]
 
 
-def _offset_in_headings(table: Table) -> str:
-    """The time zone that a heading gives, as in +10:00; empty for UTC. One that has no offset is refused."""
-    for name in ("time", "date", "hour"):
-        heading = table.headings.get(name, "")
-        if offset := _ZONE_OFFSET.search(heading):
-            return f"{offset[1]}{int(offset[2]):02}:{offset[3] or '00'}"
-        if _ZONE_NAME.search(heading):
-            raise InputError(f"{table.path}: '{heading}' is not UTC. Give its offset, as in: time (UTC+10)")
+def _offset(table: Table, row: int) -> str:
+    """A row's time zone, as in +10:00, from a heading or else a column; empty for UTC. A mere name is refused."""
+    headings = [table.headings.get(name, "") for name in ("time", "date", "hour")]
+    if offset := _ZONE_OFFSET.search(" ".join(headings)):
+        return f"{offset[1]}{int(offset[2]):02}:{offset[3] or '00'}"
+    local = next(filter(_ZONE_NAME.search, headings), None)
+    if not local and re.search(r"(?i)utc|gmt", " ".join(headings)):
+        return ""
+    zone = table["time_zone"][row] if "time_zone" in table else ""
+    if not zone and "zone" in table and re.match(r"UTC|GMT|[+-]\d|[A-Z]{1,2}[SD]T$", table["zone"][row]):
+        zone = table["zone"][row]
+    if zone:
+        if not (parts := _ZONE_CELL.fullmatch(zone)):
+            table.fail(row, f"the time zone '{zone[:40]}' is not an offset from UTC. Write it as +10:00")
+        minutes = int(parts[3] or round(60 * number(parts[4] or "0")))
+        return f"{parts[1] or '+'}{int(parts[2] or 0):02}:{minutes:02}"
+    if local:
+        raise InputError(f"{table.path}: '{local}' is not UTC. Give its offset, as in: time (UTC+10)")
+    if _UTC_ASSUMED not in table.notes.remarks:
+        table.notes.remarks.append(_UTC_ASSUMED)
     return ""
 
 
@@ -303,6 +330,9 @@ def _catalogue(table: Table) -> list[Event]:
     times, depth = time_column(table, _written_times(table)), table.get("depth", np.nan)
     table.require_filled("latitude", "longitude")
     table.require(~(abs(depth) > 800), "depth {:g} km is too deep. If it is in metres, head it depth (m).", depth)
+    times += np.nan_to_num(table.get("millisecond", 0.0)) / 1000 * (times % 1 == 0)
+    note_units(table, depth="km")
+    tell_assumptions(table)
     rows = times, table["latitude"], table["longitude"], depth, table.get("magnitude", np.nan)
     return [
         Event(str(name) or iso(time), Origin(time, lat, lon, deep), size)

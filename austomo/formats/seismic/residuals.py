@@ -1,5 +1,6 @@
 """Relative arrival-time residuals: austomo's table, and the .ttr files of FMTOMO."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from austomo.errors import InputError
-from austomo.formats.seismic.plugins import expand
+from austomo.files import existing, expand
+from austomo.formats.seismic.assumptions import note_units, tell_assumptions
 from austomo.formats.seismic.rawlinson import phase_name, read_fmtomo
+from austomo.formats.text.cells import read_text
 from austomo.formats.text.header import Column
 from austomo.formats.text.table import Table, read_table
 
@@ -28,6 +31,8 @@ _COLUMNS = [
 COLUMNS = [column.name for column in _COLUMNS]
 _DEFAULTS = {"event": "", "phase": "P", "station": "", "station_elevation": 0.0}
 _LARGEST = 20.0  # s
+# FMTOMO's file starts with the number of stations alone on a line, and then the source's latitude.
+_FMTOMO_START = re.compile(r"(?:[ \t]*(?:#.*)?\n)*[ \t]*\d+\s*\n\s*[-+]?[\d.]+[\s,;]+[-+]?[\d.]")
 
 
 def _checked(table: Table) -> pd.DataFrame:
@@ -51,9 +56,23 @@ def _checked(table: Table) -> pd.DataFrame:
     return frame.assign(phase=frame["phase"].map(phases))
 
 
+def _table(path: Path) -> Table:
+    """The content tells the format, and the suffix only if the content does not."""
+    text = read_text(path)
+    if _FMTOMO_START.match(text) or (path.suffix.lower() == ".ttr" and not re.search(r"(?i)_lat|evla", text)):
+        return read_fmtomo(path)
+    table = read_table(path, _COLUMNS, text=text)
+    note_units(table, source_depth="km", station_elevation="km", residual="s", error="s")
+    if "phase" not in table:
+        table.notes.remarks.append("the phase is taken to be P, unless a column is headed phase")
+    if "station_elevation" not in table:
+        table.notes.remarks.append("the stations are taken to be at sea level, unless a column is headed elevation")
+    return table
+
+
 def read_residuals(path: str | Path) -> pd.DataFrame:
     """The rows of one file, with all of `COLUMNS`."""
-    return _checked(read_fmtomo(Path(path)) if Path(path).suffix.lower() == ".ttr" else read_table(path, _COLUMNS))
+    return read_gathers([Path(path)]).drop(columns="gather")
 
 
 def _holds_residuals(path: Path) -> bool:
@@ -64,7 +83,7 @@ def residual_files(given: Iterable[Path]) -> list[Path]:
     """Each file once, with a folder or a wildcard standing for its .csv and .ttr files."""
     files = []
     for path in given:
-        found = [path] if path.is_file() else [one for one in expand([path]) if _holds_residuals(one)]
+        found = [existing(path)] if path.is_file() else [one for one in expand([path]) if _holds_residuals(one)]
         if not found:
             raise InputError(f"{path}: holds no .csv or .ttr file")
         files += found
@@ -73,7 +92,12 @@ def residual_files(given: Iterable[Path]) -> list[Path]:
 
 def read_gathers(files: list[Path]) -> pd.DataFrame:
     """The rows of all files. `gather` numbers the sets that share a file, an event and a phase, and so a mean."""
-    table = pd.concat(
-        [read_residuals(path).assign(gather=index) for index, path in enumerate(files)], ignore_index=True
-    )
+    frames, told = [], set()
+    for index, path in enumerate(files):
+        one = _table(path)
+        frames.append(_checked(one).assign(gather=index))
+        one.notes.remarks = [remark for remark in one.notes.remarks if remark not in told]
+        told.update(one.notes.remarks)
+        tell_assumptions(one)
+    table = pd.concat(frames, ignore_index=True)
     return table.assign(gather=table.groupby(["gather", *COLUMNS[:5]], sort=False).ngroup())

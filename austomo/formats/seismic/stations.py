@@ -128,8 +128,6 @@ def _from_text(path: Path, text: str) -> Iterator[Epoch]:
         return _through_obspy(path, "RESP", io.BytesIO(text.encode()))
     if pole_zero.SIGNATURE.search(text):
         return pole_zero.read_pole_zero(path, text)
-    if re.match(r"#\s*Network\s*\|\s*Station\s*\|\s*Location", text, re.I):
-        return _through_obspy(path, "STATIONTXT", io.StringIO(text))
     return read_station_table(path, text)
 
 

@@ -149,3 +149,43 @@ def test_a_catalogue_that_is_not_read_is_named(tmp_path):
     obspy.read_events(tmp_path / "cmt", "CMTSOLUTION").write(tmp_path / "z", "ZMAP")
     with pytest.raises(InputError, match="the format ZMAP, which is not read"):
         read_events([tmp_path / "z"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,timezone,lat,lon,depth\n2020-01-02 13:04:05,+10:00,-10.5,160.25,12",
+        "time,utc_offset,lat,lon,depth\n2020-01-02 12:34:05,9.5,-10.5,160.25,12",
+        "time (local),zone,lat,lon,depth\n2020-01-01 22:04:05,UTC-5,-10.5,160.25,12",
+        "time (UTC),tz,zone,lat,lon,depth\n2020-01-02 03:04:05,600,Pacific,-10.5,160.25,12",
+        "date,time,AM/PM,tz,lat,lon,depth\n2020-01-02,1:04:05,PM,10,-10.5,160.25,12",
+        "date,time,sec,lat,lon,depth,depth_units\n2020-01-02,03:04,5,-10.5,160.25,12000,m",
+        "time,lat,NS,lon,EW,depth\n2020-01-02 03:04:05,10.5,S,160.25,E,12",
+        "year,month,day,hour,min,sec,lat,lat_min,lon,lon_min,depth\n2020,1,2,3,4,5,-10,30,160,15,12",
+    ],
+)
+def test_a_neighbouring_column_is_used(tmp_path, text):
+    (tmp_path / "c").write_text(text)
+    source = read_events([tmp_path / "c"])[0].source
+    assert (source.time, source.latitude, source.longitude, source.depth) == (ORIGIN.timestamp, -10.5, 160.25, 12)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,zone,lat,lon\n2020-01-02 13:04:05,AEST,-10,160", "line 2: the time zone 'AEST'"),
+        ("time,lat,min,lon,min\n2020-01-02 03:04:05,-10,30,160,15", "both 'min' and 'min' could be minute"),
+    ],
+)
+def test_a_neighbouring_column_that_is_unclear_is_refused(tmp_path, text, cause):
+    (tmp_path / "c").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_events([tmp_path / "c"])
+
+
+def test_what_is_assumed_is_said_in_one_line(tmp_path, caplog):
+    (tmp_path / "c").write_text("time,msec,lat,lon,depth\n2020-01-02 03:04:05,250,-10,160,12\n")
+    with caplog.at_level("INFO", "austomo"):
+        assert read_events([tmp_path / "c"])[0].source.time == ORIGIN.timestamp + 0.25
+    (line,) = caplog.messages
+    assert "depth (m)" in line and "taken to be UTC" in line

@@ -34,6 +34,15 @@ def test_moveout_matches_rawlinsons(data):
         ("a.csv", "# title\n\n" + TABLE.replace(",", ";").replace(".", ",").replace("-", "−").upper()),
         ("a.csv", TABLE.replace("station_elevation", "Elev (m)").replace("0.25", "250").replace("0.5", "5D2")),
         ("a.ttr", FMTOMO),
+        ("a.txt", FMTOMO),
+        ("a.ttr", TABLE),
+        (
+            "a.csv",
+            TABLE.replace("error", "error,units")
+            .replace("0.125,0.0", "125,")
+            .replace("5,5\n", "5,50,ms\n")
+            .replace(",75", ",75,ms"),
+        ),
         ("a.TTR", "# title\n" + FMTOMO.replace(".", ",").replace(" ", "\t").replace("\n", "\r\n\r\n")),
     ],
 )

@@ -1,5 +1,6 @@
 """Stations in tables."""
 
+import numpy as np
 import pytest
 
 from austomo.errors import InputError, UnusableError
@@ -21,6 +22,10 @@ def stations(tmp_path, text):
         "ref,net,sta,X,Y,altitude,coordinates,instrument,used\n1,XX,AAA,125.25,-25.5,300,DEG,N/A,1\n",
         "network,station,channel,latitude,longitude,elevation\nXX,AAA,BHZ,-25.5,125.25,300\nXX,AAA,BHE,-25.5,125.25,300",
         "station,lat,lon,elevation (km)\nXX.AAA,-25.5,125.25,0.3\n",
+        "station,lat,lon,elevation,units\nXX.AAA,-25.5,125.25,0.3,km\n",
+        "station,lat,lon,elev,elev_unit\nXX.AAA,-25.5,125.25,0.3,km\n",
+        "station,lat,N/S,lon,E/W,elevation\nXX.AAA,25.5,S,125.25,E,300\n",
+        "station,lat_deg,lat_min,lon_deg,lon_min,elevation\nXX.AAA,-25,30,125,15,300\n",
     ],
 )
 def test_lists_of_msnoise_noisepy_and_specfem(tmp_path, text):
@@ -42,6 +47,8 @@ def test_a_table_gives_a_channels_direction(tmp_path):
         ("# sta net x y z\nAAA XX 25.5 45.25 300\n", "latitude"),
         ('station,lat,lon,elevation\nAAA,-25.5,125.25,"1,250"\n', "line 2: '1,250' may be in thousands"),
         ("station;lat;lon;elevation\nAAA;-25,5;125,125;1.250\n", "line 2: '1.250' may be in thousands"),
+        ("station,lat,lon,elevation,units\nAAA,-25,125,300,mi\n", "line 2: .*'mi'"),
+        ("station,lat,lon,elevation (m),elevation_unit\nAAA,-25,125,3,km\n", "line 2: elevation is in km here"),
         ("AAA XX -25 125 0\nBBB XX -25\n", "line 2: a row needs"),
         ("station,lat,lon\nAAA,-25,125\nAAA,-26,125\n", "line 3: the station AAA is given twice"),
     ],
@@ -56,3 +63,20 @@ def test_a_code_that_two_networks_share_needs_its_network(tmp_path):
     assert found.place_of("YY.AAA").latitude == -30
     with pytest.raises(UnusableError, match="more than one place"):
         found.place_of("AAA")
+
+
+FDSN = """#Network|Station|Location|Channel|Latitude|Longitude|Elevation|Depth|Azimuth|Dip|SensorDescription|Scale|\
+ScaleFreq|ScaleUnits|SampleRate|StartTime|EndTime
+XX|AAA|00|BHZ|-25.0|125.0|300.0|0.0|0.0|-90.0|STS-1|1E9|0.02|M/S|20.0|2000-01-01T00:00:00|2010-01-01T00:00:00
+XX|AAA|00|BHZ|-26.0|125.0|300.0|0.0|0.0|90.0|STS-2|2E9|0.02|M/S|20.0|2010-01-01T00:00:00|2599-12-31T23:59:59
+"""
+
+
+@pytest.mark.parametrize("text", [FDSN + "\n\n", "Our stations\n" + FDSN, FDSN.replace("|", ";")])
+def test_fdsn_text_keeps_its_epochs_and_gains_however_it_is_saved(tmp_path, text):
+    found = stations(tmp_path, text)
+    for time, latitude, dip, gain in (1e9, -25, -90, 1e9), (1.5e9, -26, 90, 2e9):
+        channel = found.find("XX.AAA.00.BHZ", time)
+        assert (channel.latitude, channel.dip) == (latitude, dip)
+        assert channel.response(np.array([1.0])) == pytest.approx(2j * np.pi * gain)
+    assert found.find("XX.AAA.10.BHZ", 1e9).response is None

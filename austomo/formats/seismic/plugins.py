@@ -2,7 +2,6 @@
 
 import bz2
 import contextlib
-import glob
 import gzip
 import shutil
 import tempfile
@@ -13,7 +12,7 @@ from typing import Any
 
 from obspy.core.util.base import ENTRY_POINTS, buffered_load_entry_point
 
-from austomo.errors import InputError
+from austomo.files import expand as expand
 
 _PACKED: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
 
@@ -52,29 +51,3 @@ def recognise(family: str, path: Path, among: Iterable[str] | None = None) -> st
 def brief(error: object) -> str:
     """A library's message as one short line."""
     return " ".join(str(error).split())[:160] or type(error).__name__
-
-
-def expand(names: Iterable[Path]) -> Iterator[Path]:
-    """The files that these files, folders and wildcards stand for, each once. Hidden files in folders are left out."""
-    seen: set[str] = set()
-    for name in names:
-        matches = [name] if name.exists() else [Path(one) for one in sorted(glob.glob(str(name), recursive=True))]  # noqa: PTH207
-        if not matches:
-            raise InputError(f"{name}: no such file or folder")
-        for match in matches:
-            for path in _below(match, set()) if match.is_dir() else [match]:
-                if str(path.absolute()) not in seen:
-                    seen.add(str(path.absolute()))
-                    yield path
-
-
-def _below(folder: Path, above: set[Path]) -> Iterator[Path]:
-    if folder.resolve() in above:  # a link back to a parent
-        return
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith("."):
-            continue
-        if path.is_dir():
-            yield from _below(path, above | {folder.resolve()})
-        elif path.is_file():
-            yield path

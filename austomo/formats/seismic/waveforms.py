@@ -10,6 +10,7 @@ import numpy as np
 from obspy import UTCDateTime
 
 from austomo.errors import UnusableError
+from austomo.files import existing
 from austomo.formats.seismic import mseed3
 from austomo.formats.seismic.correlations import (
     Correlation,
@@ -182,7 +183,7 @@ def read_samples(segment: Segment, start: float, end: float) -> list[tuple[float
 
 def read_correlation(source: Segment | str | Path) -> Correlation:
     """The correlation that `scan` found, or the first in a file. Raises UnusableError."""
-    segment = source if isinstance(source, Segment) else scan(Path(source))[0]
+    segment = source if isinstance(source, Segment) else scan(existing(source))[0]
     header = segment.correlation
     if header is None:
         raise UnusableError("not a correlation")

@@ -37,6 +37,14 @@ Reference = Annotated[
     typer.Option("--reference", help="A rough curve (period, velocity) that chooses the branch. Default: derived."),
 ]
 MaxDistance = Annotated[float | None, typer.Option("--max-distance", help="The longest path, km. Default: 3000.")]
+Component = Annotated[
+    Literal["ZZ", "RR", "TT"] | None,
+    typer.Option(case_sensitive=False, help="Of correlations in files. Default: from their headers, or else names."),
+]
+ZeroLagOffset = Annotated[
+    int | None,
+    typer.Option(help="Samples by which zero lag is late in the files. Default: 1 for NoisePy and SeisGo, else 0."),
+]
 
 
 @app.command()
@@ -58,6 +66,8 @@ def group(
     record: Annotated[
         str, typer.Option(help="For --plot: words of the record's station, event or file. Default: the first.")
     ] = "",
+    component: Component = None,
+    zero_lag_offset: ZeroLagOffset = None,
     workers: WorkerCount = None,
 ) -> None:
     """Measure group velocities on earthquake records or noise correlations.
@@ -77,6 +87,8 @@ def group(
         velocity_range=velocity_range,
         zone=zone,
         plot=plot,
+        component=component,
+        zero_lag_offset=zero_lag_offset,
         record=record,
         workers=workers,
     )
@@ -107,6 +119,11 @@ def noise(
     min_snr: MinSnr = None,
     min_wavelengths: MinWavelengths = None,
     velocity_range: VelocityRange = None,
+    component: Component = None,
+    zero_lag_offset: ZeroLagOffset = None,
+    greens_functions: Annotated[
+        bool | None, typer.Option(help="The files hold Green's functions. Default: SeisGo's do, and those named so.")
+    ] = None,
     workers: WorkerCount = None,
 ) -> None:
     """Phase velocity between stations, from ambient noise.
@@ -124,6 +141,9 @@ def noise(
         periods=periods,
         reference=reference,
         save_correlations=save_correlations,
+        component=component,
+        zero_lag_offset=zero_lag_offset,
+        greens_functions=greens_functions,
         plot=plot,
         window=window,
         min_days=min_days,

@@ -26,6 +26,38 @@ def samples(component="ZZ"):
     return (data / abs(data).max() + noise).astype(np.float32)
 
 
+def noisepy_samples(component="ZZ", negative_side=0.2):
+    """With zero lag one sample after the middle. The sides are unequal, since equal ones hide an offset in their sum."""
+    data = samples(component)
+    data[: len(data) // 2] *= negative_side
+    return np.roll(data, 1)
+
+
+def write_seisgo(folder, side="A", greens_function=True):
+    """As SeisGo writes SAC: each side is differentiated away from the middle, and the elevations are swapped."""
+    data = noisepy_samples()
+    middle = len(data) // 2
+    positive, negative = data[middle:], data[middle::-1]
+    if greens_function:
+        positive, negative = -np.gradient(positive, DELTA), -np.gradient(negative, DELTA)
+    data = {"A": np.concatenate([negative[:0:-1], positive]), "P": positive, "N": negative}[side]
+    header = {"kevnm": "XX.AAA", "knetwk": "XX", "kstnm": "BBB", "kcmpnm": "ZZ", "stel": 200, "evel": 300, "evdp": 300}
+    path = folder / f"2020-01-01T00-00-00.000000Z_XX.AAA..BHZ_XX.BBB..BHZ_ZZ_{side}.sac"
+    folder.mkdir(exist_ok=True)
+    trace = SACTrace(data=data.copy(), delta=DELTA, b=-LAST_LAG * (side == "A"), nzyear=2020, **ENDS, **header)
+    trace.write(str(path), byteorder="big")
+    return path
+
+
+def write_text(path, positive, negative, elevation=0.0, delimiter=" "):
+    """In EGFAnalysis's format, which NoisePy also exports."""
+    places = [[ENDS["evlo"], ENDS["evla"], elevation], [ENDS["stlo"], ENDS["stla"], elevation]]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    rows = np.column_stack([DELTA * np.arange(len(positive)), positive, negative])
+    np.savetxt(path, np.vstack([places, rows]), delimiter=delimiter)
+    return path
+
+
 def group_velocity(period, wave="rayleigh"):
     return 0.002 / (1.001 / truth(period / 1.001, wave) - 0.999 / truth(period / 0.999, wave))
 
@@ -50,7 +82,7 @@ def write_noisepy(path, stacks, **attributes):
         file.createDimension("lag", len(samples()))
         for name, holds in stacks.items():
             variable = file.createVariable(f"/AuxiliaryData/{name}", "f4", ["lag"])
-            variable[:] = samples(holds)
+            variable[:] = noisepy_samples(holds)
             variable.setncatts(attributes)
     return path
 

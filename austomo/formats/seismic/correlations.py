@@ -5,7 +5,7 @@ Every format's reader gives a trace with SAC's headers, in which the first stati
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from austomo.formats.seismic.names import FileName
 from austomo.formats.seismic.sac import header_number
 
 COMPONENTS = {"rayleigh": ("ZZ", "RR"), "love": ("TT",)}  # that record each wave
+
+UNNAMED_HORIZONTAL = "horizontal"  # the component, if only cmpinc tells of it
 
 _DIRECTION = "[ZRTNE123XYPH]"  # the last letter of a channel; P and H are pressure
 _CHANNEL = rf"(?:[A-Z][HLNPXD])?({_DIRECTION})"
@@ -37,7 +39,20 @@ class Version(NamedTuple):
 class CorrelationHeader:
     """All of a `Correlation` but its samples. The `ends` are NaN if the file has none.
 
-    `part` names it in a file that holds several. `is_greens_function` says that it is a correlation's time derivative.
+    Attributes
+    ----------
+    part
+        Its name in a file that holds several.
+    named_component
+        What the file's name or folder gives, even if the header gives another or it may be a network's code.
+    is_component_named
+        Whether `component` comes from a name, and not from the header.
+    is_greens_function
+        Whether each side is the negative time derivative of a correlation's.
+    zero_lag_offset
+        Samples by which zero lag comes after where `start` puts it.
+    is_reversed
+        Whether it is the negative side alone, from zero lag outwards.
     """
 
     names: tuple[str, str]
@@ -47,7 +62,11 @@ class CorrelationHeader:
     start: float
     version: Version = Version()
     part: str = ""
+    named_component: str = ""
+    is_component_named: bool = False
     is_greens_function: bool = False
+    zero_lag_offset: int = 0
+    is_reversed: bool = False
 
 
 @dataclass(frozen=True)
@@ -118,21 +137,48 @@ def _first_lag(sac: Any) -> float:
 
 
 def correlation_header(trace: Any, name: FileName) -> CorrelationHeader:
-    """Raises UnusableError if the header and the name disagree."""
+    """From the header, and from the name for what that does not say. Raises UnusableError."""
     sac = trace.stats.sac
     lat1, lon1, lat2, lon2 = (header_number(sac, key) for key in ("evla", "evlo", "stla", "stlo"))
     if max(abs(lat1), abs(lat2)) > 90:
         raise UnusableError(f"impossible coordinates: the latitudes are {lat1:g} and {lat2:g}")
+    program = _program(trace, name)
+    elevations = header_number(sac, "evel") / 1000, header_number(sac, "stel") / 1000
+    named, may_be_network = _named_component(name)
+    stated = _stated_component(trace, "" if may_be_network else named)
+    component = stated or ("" if may_be_network else named)
+    version = Version(*trace.stats.get("version", _named_version(name)))
+    if named != component and not may_be_network and named:  # a file whose name and header agree comes first
+        version = Version(4, f"named {named}")
+    start = _first_lag(sac)
+    is_folded = start >= 0 and name.side() not in ("P", "N")  # its sides are offset in opposite senses
     return CorrelationHeader(
         names=_station_names(trace, name),
         ends=(lat1, lon1, lat2, lon2),
-        elevations=(header_number(sac, "evel") / 1000, header_number(sac, "stel") / 1000),
-        component=_component(trace, name),
-        start=_first_lag(sac),
-        version=Version(*trace.stats.get("version", _named_version(name))),
+        elevations=elevations[::-1] if program == "SeisGo" else elevations,  # it swaps them
+        component=component or (UNNAMED_HORIZONTAL if sac.get("cmpinc") == _HORIZONTAL else ""),
+        start=start,
+        version=version,
         part=trace.stats.get("part", ""),
-        is_greens_function=name.is_greens_function(),
+        named_component="" if may_be_network and stated else named,
+        is_component_named=bool(component and not stated),
+        is_greens_function=trace.stats.get("sides_differ", False) or program == "SeisGo" or name.is_greens_function(),
+        zero_lag_offset=1 if program and not is_folded else 0,
+        is_reversed=start >= 0 and name.side() == "N",
     )
+
+
+def _program(trace: Any, name: FileName) -> str:
+    """NoisePy or SeisGo, if the header is as only they write it; else empty. Both put zero lag one sample late."""
+    sac = trace.stats.sac
+    is_big_endian = trace.stats.get("is_big_endian", False)
+    has_elevation_as_depth = "evdp" in sac and sac["evdp"] == sac.get("evel")
+    if has_elevation_as_depth and "." in sac.get("kevnm", "") and (is_big_endian or name.side()):
+        return "SeisGo"
+    is_bare = (sac.get("nzyear"), sac.get("nzjday")) == (2000, 1) and not (trace.stats.station or trace.stats.channel)
+    if is_bare and (is_big_endian or "STACK_SAC" in name.folders):
+        return "NoisePy"
+    return str(trace.stats.get("program", ""))
 
 
 def _station_names(trace: Any, name: FileName) -> tuple[str, str]:
@@ -157,47 +203,42 @@ def _named_version(name: FileName) -> Version:
     """Both sides come before one, and a linear stack before a weighted one."""
     if name.says({"MEAN"}) and "".join(name.folders[1:]).isdigit():  # MSNoise-TOMO's FILTER/COMPONENT/PAIR_MEAN.sac
         return Version(1, f"filter {name.folders[1]}")
-    if name.says(names.ONE_SIDE_WORDS):
+    if name.side() in ("P", "N"):
         return Version(3, "one side")
     if name.says(names.NONLINEAR_STACK_WORDS):
         return Version(2, "a weighted stack")
     return Version(1, "folded") if name.says(names.FOLDED_WORDS) else Version()
 
 
-def _component(trace: Any, name: FileName) -> str:
-    """The one component that the header, the name and the folder give; empty if none does. Raises UnusableError."""
+def _stated_component(trace: Any, named: str) -> str:
+    """The component in the header; empty if none. If that has only the second station's, `named` may complete it."""
     channel = trace.stats.channel.strip().upper()
     first_channel = str(trace.stats.sac.get("kuser2", "")).strip().upper()  # as seed2cor writes it
     both = re.fullmatch(f"{_CHANNEL}[-_.]?{_CHANNEL}", channel) or re.fullmatch(
         f"{_CHANNEL} {_CHANNEL}", f"{first_channel} {channel}"
     )
-    one = re.fullmatch(_CHANNEL, channel)
-
-    claims = [(f"its name says {component}", component) for component in sorted(name.components())]
-    if not claims and name.channel():
-        claims = [(f"its name says {name.channel()}", name.channel()[-1] * 2)]
     if both:
-        claims.insert(0, (f"its header says {both[1]}{both[2]}", both[1] + both[2]))
-    elif one and not any(component[1] == one[1] for _, component in claims):  # it is the second station's channel
-        claims.insert(0, (f"its header says {channel}", one[1] * 2))
+        return both[1] + both[2]
+    one = re.fullmatch(_CHANNEL, channel)
+    return one[1] * 2 if one and (named[1:] != one[1] or named[0] == one[1]) else ""
+
+
+def _named_component(name: FileName) -> tuple[str, bool]:
+    """The component in the file's name, or else its folder's, and whether it may be a network's code, such as NZ."""
+    network = name.possible_network()
+    in_name = sorted(name.components() - {network}, key=lambda one: (one not in names.LIKE_COMPONENTS, one))
     folder = name.folder_component()
-    if folder in names.LIKE_COMPONENTS or (folder and not claims):
-        claims.append((f"its folder says {folder}", folder))
-    if wave := name.wave():
-        # A folder for one wave may also hold the components that were not used for it.
-        if not claims:
-            return COMPONENTS[wave][0]
-        if wave.upper() in name.words and claims[0][1] not in COMPONENTS[wave]:
-            claims.append((f"its name says {wave.title()}", wave))
-    if len({component for _, component in claims}) > 1:
-        raise UnusableError(f"the file contradicts itself: {', and '.join(words for words, _ in claims)}")
-    if not claims and trace.stats.sac.get("cmpinc") == _HORIZONTAL:
-        raise UnusableError("the component is horizontal, as cmpinc says, but is not named: put RR or TT in its name")
-    return claims[0][1] if claims else ""
+    of_wave = COMPONENTS[name.wave()][0] if name.wave() else ""
+    if in_name or name.channel():
+        return in_name[0] if in_name else name.channel()[-1] * 2, False
+    if folder in names.WAVE_COMPONENTS:
+        return folder, False
+    # A folder for one wave may also hold the components that were not used for it.
+    return (network or folder, True) if network or folder else (of_wave, False)
 
 
 def with_samples(header: CorrelationHeader, delta: float, samples: np.ndarray) -> Correlation:
-    """Raises UnusableError if the samples are empty, or are not what the header says."""
+    """A Green's function gives a folded correlation. Raises UnusableError if the samples are empty or contradict it."""
     data = np.asarray(samples, float)
     if not (np.isfinite(data).all() and data.any()):
         raise UnusableError("no signal: the samples are zero or not numbers")
@@ -206,7 +247,22 @@ def with_samples(header: CorrelationHeader, delta: float, samples: np.ndarray) -
             f"the file contradicts itself: its lags start at {header.start:g} s, but its samples have two sides."
             " Set the SAC header b to the first lag"
         )
-    return Correlation(header.names, header.ends, header.component, header.start, delta, data, header.elevations)
+    start = header.start + header.zero_lag_offset * (delta if header.is_reversed else -delta)
+    correlation = Correlation(header.names, header.ends, header.component, start, delta, data, header.elevations)
+    if header.is_greens_function:
+        return replace(correlation, start=0.0, data=_with_phase_of_correlation(correlation.folded()))
+    return correlation
+
+
+def _with_phase_of_correlation(greens_function: np.ndarray) -> np.ndarray:
+    """Undo the quarter cycle of G = −dC/dt, for samples from zero lag on.
+
+    The odd extension of G has the spectrum −iωC(ω). Times i, that has the phase of C. It is not divided by ω, which
+    would raise long-period noise, and which a Green's function made by the Hilbert transform does not need.
+    """
+    count = len(greens_function)
+    odd_spectrum = 2j * np.fft.rfft(greens_function, 4 * count).imag
+    return np.fft.irfft(1j * odd_spectrum)[:count]
 
 
 def _is_mirrored(data: np.ndarray) -> bool:

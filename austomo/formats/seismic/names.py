@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from austomo.errors import UnusableError
 
-_SUFFIXES = re.compile(r"(\.(sac|mseed|miniseed|seed|ms|dat|txt|asc|h5|gz|bz2))+$", re.I)
+_SUFFIXES = re.compile(r"(\.(sac|mseed|miniseed|seed|ms|dat|csv|txt|asc|h5|gz|bz2))+$", re.I)
 _SIDES = {".SAC_s": "_sym", ".SAC_p": "_pos", ".SAC_n": "_neg"}  # as NoisePy's export ends its names
 _NETWORK = r"[A-Za-z][A-Za-z0-9]|[0-9][A-Za-z]"
 # Two stations with networks and perhaps locations: AU.ARMA_AU.CMSA, AU.ARMA.--_AU.CMSA.-- or AU_ARMA_AU_CMSA.
@@ -20,7 +20,9 @@ _PAIRS = [
 _STATION_AND_CHANNEL = re.compile(rf"(?<![^\W_])({_NETWORK})\.([A-Za-z0-9]+)\.[\w-]{{0,2}}?\.?([BHLMES]H[ZRTNE123])")
 
 _COMPONENT = re.compile(r"[ZRTNE]{2}")
-LIKE_COMPONENTS = ("ZZ", "RR", "TT", "NN", "EE")  # the others may be words of any kind, such as NZ
+WAVE_COMPONENTS = ("ZZ", "RR", "TT")
+LIKE_COMPONENTS = (*WAVE_COMPONENTS, "NN", "EE")
+_NETWORK_OF_BOTH = re.compile(r"(?:[A-Z]+[-_.])?([ZRTNE]{2})(?:[-_.][A-Z0-9]{2,5}){2}(?![^\W_])")  # COR_NZ_DUN_ERT
 _CHANNEL = re.compile(r"[BHLMES]H[ZRTNE123]")
 _CHANNEL_PAIR = re.compile(r"[BHLMES]H([ZRTNE123])[BHLMES]H([ZRTNE123])")
 _FOLDERS_READ = 2  # above a file: MSNoise keeps daily correlations in COMPONENT/PAIR/
@@ -28,7 +30,9 @@ _FOLDERS_READ = 2  # above a file: MSNoise keeps daily correlations in COMPONENT
 CORRELATION_WORDS = {"COR", "CORR", "XCORR", "CC", "CF", "CCF", "CFCN", "NCF", "CORRELATION"}
 GREENS_FUNCTION_WORDS = {"EGF", "EGFS", "GF", "GFCN"}
 FOLDED_WORDS = {"SYM", "SYMMETRIC", "FOLD", "FOLDED", "MEAN"}
-ONE_SIDE_WORDS = {"POS", "NEG", "POSITIVE", "NEGATIVE", "CAUSAL", "ACAUSAL"}
+_POSITIVE_WORDS = {"POS", "POSITIVE", "CAUSAL"}
+_NEGATIVE_WORDS = {"NEG", "NEGATIVE", "ACAUSAL"}
+ONE_SIDE_WORDS = _POSITIVE_WORDS | _NEGATIVE_WORDS
 NONLINEAR_STACK_WORDS = {"PWS", "TFPWS", "ROBUST", "NROOT", "SELECTIVE"}
 _DIRECTION_WORDS = {"VERTICAL": "Z", "RADIAL": "R", "TRANSVERSE": "T", "TANGENTIAL": "T"}
 _WAVE_WORDS = {"RAYLEIGH": "rayleigh", "LOVE": "love"}
@@ -71,6 +75,17 @@ class FileName(NamedTuple):
         directions = [_DIRECTION_WORDS[word] for word in self.words if word in _DIRECTION_WORDS]
         return found | {"".join(two) for two in (channels, letters, directions) if len(two) == 2}
 
+    def possible_network(self) -> str:
+        """A word that reads as a component, but stands before two stations as their network would; else empty."""
+        match = None if self.pair else _NETWORK_OF_BOTH.match(self.stem.upper())
+        return match[1] if match and match[1] not in WAVE_COMPONENTS else ""
+
+    def side(self) -> str:
+        """The lags that it is named for, in SeisGo's letters: A for all, P for positive, N for negative; else empty."""
+        if match := re.search(r"_[ZRTNE]{2}_([APN])$", self.stem):
+            return match[1]
+        return "P" if self.says(_POSITIVE_WORDS) else "N" if self.says(_NEGATIVE_WORDS) else ""
+
     def folder_component(self) -> str:
         """The component that the nearest folder is named for, as in ZR, T-T or stacks_TT; empty if none is."""
         for folder in self.folders:
@@ -105,9 +120,8 @@ class FileName(NamedTuple):
         return last if self.words[-1:] == [last] else ""
 
     def is_greens_function(self) -> bool:
-        """Whether it, or else its folder, is named for Green's functions and not for correlations."""
-        is_folder_so = any(folder.upper() in GREENS_FUNCTION_WORDS for folder in self.folders)
-        return (self.says(GREENS_FUNCTION_WORDS) or is_folder_so) and not self.says(CORRELATION_WORDS)
+        """Whether it is named for Green's functions and not for correlations. Folders called EGF often hold either."""
+        return self.says(GREENS_FUNCTION_WORDS) and not self.says(CORRELATION_WORDS)
 
     def quantity(self) -> str | None:
         """Displacement, velocity or acceleration, if it says which."""

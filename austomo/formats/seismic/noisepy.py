@@ -1,7 +1,10 @@
 """NoisePy's stacks (Jiang & Denolle 2020), in ASDF, which is HDF5 and which the NetCDF library opens.
 
-A file holds one pair, with a data set for each stack and component: AuxiliaryData/Allstack_linear/ZZ. Its lags are even
-about zero. The attribute `comp` is left over from another component, so the data set's name is taken.
+A file holds one pair, with a data set for each stack and component: AuxiliaryData/Allstack_linear/ZZ. The attribute
+`comp` is left over from another component, so the data set's name is taken.
+
+Its lags are stated as even about zero, but zero lag is one sample after the middle: NoisePy cuts them from a transform
+of 2n samples, whose zero lag is sample n, by a time axis whose zero is sample n − 1.
 """
 
 import re
@@ -12,6 +15,7 @@ import numpy as np
 from obspy import Stream, Trace
 
 from austomo.errors import UnusableError
+from austomo.files import NETCDF_LOCK
 from austomo.formats.seismic.names import file_name
 
 FORM = "ASDF"
@@ -26,7 +30,7 @@ def read_noisepy(path: Path, origin: Path, headonly: bool = False, part: str = "
     """A trace for each stack and component, or for the one `part`. `origin` is the file before it was unpacked."""
     import netCDF4
 
-    with netCDF4.Dataset(path) as file:
+    with NETCDF_LOCK, netCDF4.Dataset(path) as file:
         file.set_auto_mask(False)
         if getattr(file, "file_format_version", None) is None or "AuxiliaryData" not in file.groups:
             raise UnusableError("a format that is not read: HDF5 or NetCDF, but not ASDF. Export it as SAC")
@@ -76,6 +80,7 @@ def _trace(variable: Any, stack: str, names: tuple[str, str], headonly: bool) ->
         "channel": variable.name.replace(_ROTATED_VERTICAL, "ZZ"),
         "sac": sac | {"b": -last_lag, "kevnm": names[0]},
         "version": (0, "") if is_linear else (2, stack),
+        "program": "NoisePy",
         "part": f"{stack}/{variable.name}",
     }
     return Trace(np.empty(0) if headonly else np.ravel(variable[:]), header)

@@ -56,6 +56,7 @@ def read_sac(path: Path, **options: Any) -> Stream:
     # ObsPy keeps the version when it rewrites a file, but not the footer.
     has_footer = integers["nvhdr"] == 7 and len(footer) == _FOOTER_BYTES
     stream = plugin("waveform", "SAC", "readFormat")(str(path), fsize=not has_footer, **options)
+    stream[0].stats.is_big_endian = order == ">"
     if has_footer:
         _refine(stream[0].stats, dict(zip(_FOOTER, np.frombuffer(footer, f"{order}f8").tolist(), strict=False)))
     return stream

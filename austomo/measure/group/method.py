@@ -1,7 +1,7 @@
 """The `group` method and its recipe keys."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
@@ -32,6 +32,10 @@ class GroupMethod(ScaledMethod):
     """The slowest and fastest velocity to look for, km/s. Default: those of the Earth, or of a local array."""
     zone: float = Field(default=1.0, ge=0, le=10)
     """Events or stations within so many degrees share one averaged path. 0 keeps each record apart."""
+    component: Literal["zz", "rr", "tt"] | None = None
+    """Of the correlations in files. Default: what their headers say, or else their names, or else that of the wave."""
+    zero_lag_offset: int | None = Field(default=None, ge=-10, le=10)
+    """Samples by which zero lag comes after where the files put it. Default: 1 for NoisePy's and SeisGo's, else 0."""
 
     def rows(self, run: Run) -> "Iterator[pd.DataFrame]":
         from austomo.measure.group.survey import group_rows

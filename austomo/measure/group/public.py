@@ -28,6 +28,8 @@ def measure_group(
     min_wavelengths: float | None = None,
     velocity_range: tuple[float, float] | str | None = None,
     zone: float | None = None,
+    component: Literal["ZZ", "RR", "TT"] | None = None,
+    zero_lag_offset: int | None = None,
     output: str | Path | None = None,
     plot: str | Path | None = None,
     record: str | None = None,
@@ -63,6 +65,10 @@ def measure_group(
         or limits about the waves in a local array's correlations.
     zone : float, default 1
         Events or stations within so many degrees share one averaged path. 0 keeps each record apart.
+    component : {"ZZ", "RR", "TT"}, optional
+        Of the correlations in files. Default: what their headers say, or else their names, or else that of the wave.
+    zero_lag_offset : int, optional
+        Samples by which zero lag comes after where the files put it. Default: 1 for NoisePy's and SeisGo's, else 0.
     output : path, optional
         A CSV file for the table. The rejections go beside it, in NAME-rejected.csv.
     plot : path, optional
@@ -117,6 +123,8 @@ def measure_group(
         min_wavelengths=min_wavelengths,
         velocity_range=velocity_range,
         zone=zone,
+        component=component,
+        zero_lag_offset=zero_lag_offset,
         **others,
     )
     words = "" if record is None else require_type("record", record, str, "words of a station, event or file")

@@ -16,6 +16,7 @@ from austomo.measure.group.record import Examined, Source, examine, measure_reco
 from austomo.measure.group.zones import Measured, PathAverages
 from austomo.measure.method import Run
 from austomo.measure.records.archive import Archive, Request, batches, in_order
+from austomo.measure.records.correlations import Given, as_given, report_assumptions
 from austomo.measure.records.rejections import Rejection, Rejections
 from austomo.measure.scale import readable, some_of, surveyed
 from austomo.workers import Workers
@@ -32,7 +33,8 @@ _LAST_WAVES = 3.0  # km/s
 def group_rows(given: GroupMethod, run: Run) -> Iterator[pd.DataFrame]:
     """Measure every record. Earthquake paths are averaged by zone; each correlation is a path of its own."""
     archive = Archive(given, run.rejections, run.workers, run.provenance)
-    archive.keep_correlations_of(given.wave)
+    _choose_correlations(archive, given)
+    report_assumptions(archive.correlations, _of_files(given), given.wave, run.provenance)
     method = _fitted(given, archive)
     method.report_scale(given, run.provenance)
     periods = np.array(method.period_list(), float)
@@ -55,6 +57,16 @@ def group_rows(given: GroupMethod, run: Run) -> Iterator[pd.DataFrame]:
     yield from correlations.frames(method.wave)
 
 
+def _of_files(method: GroupMethod) -> Given:
+    """A Green's function has the group times of its correlation, so it is measured as it is."""
+    return Given(method.component, method.zero_lag_offset, greens_functions=False)
+
+
+def _choose_correlations(archive: Archive, method: GroupMethod) -> None:
+    archive.correlations = as_given(archive.correlations, _of_files(method))
+    archive.keep_correlations_of(method.wave)
+
+
 def _fitted(method: GroupMethod, archive: Archive) -> GroupMethod:
     """The method with the scale of the archive's correlations, unless there are earthquakes to measure too."""
     if archive.events and archive.segments:
@@ -65,7 +77,7 @@ def _fitted(method: GroupMethod, archive: Archive) -> GroupMethod:
 def find_record(method: GroupMethod, words: str, workers: Workers) -> tuple[Examined, np.ndarray]:
     """The first usable record whose event, station or file name holds all the `words`, and the periods (s)."""
     archive = Archive(method, Rejections(), workers)
-    archive.keep_correlations_of(method.wave)
+    _choose_correlations(archive, method)
     method = _fitted(method, archive)
     faults = []
     for source in _sources(archive, method):

@@ -1,7 +1,7 @@
 """The `noise` method and its recipe keys."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
@@ -38,6 +38,12 @@ class NoiseMethod(ScaledMethod, PairMethod):
     """The fewest days that two stations must record together. Default: 15, or half the most of any."""
     save_correlations: RecipePath | None = None
     """A folder for the stacked correlations, as SAC."""
+    component: Literal["zz", "rr", "tt"] | None = None
+    """Of the correlations in files. Default: what their headers say, or else their names, or else that of the wave."""
+    zero_lag_offset: int | None = Field(default=None, ge=-10, le=10)
+    """Samples by which zero lag comes after where the files put it. Default: 1 for NoisePy's and SeisGo's, else 0."""
+    greens_functions: bool | None = None
+    """Whether the files hold Green's functions (−d/dt), not correlations. Default: SeisGo's do, and those named so."""
 
     def velocities(self) -> tuple[float, float]:
         return self.velocity_range or _USUAL_VELOCITIES

@@ -27,6 +27,9 @@ def measure_noise(
     window: float | None = None,
     min_days: float | None = None,
     save_correlations: str | Path | None = None,
+    component: Literal["ZZ", "RR", "TT"] | None = None,
+    zero_lag_offset: int | None = None,
+    greens_functions: bool | None = None,
     output: str | Path | None = None,
     plot: str | Path | None = None,
     workers: int | None = None,
@@ -69,6 +72,12 @@ def measure_noise(
         less.
     save_correlations : path, optional
         A folder for the stacked correlations, as SAC.
+    component : {"ZZ", "RR", "TT"}, optional
+        Of the correlations in files. Default: what their headers say, or else their names, or else that of the wave.
+    zero_lag_offset : int, optional
+        Samples by which zero lag comes after where the files put it. Default: 1 for NoisePy's and SeisGo's, else 0.
+    greens_functions : bool, optional
+        Whether the files hold Green's functions (−d/dt), not correlations. Default: SeisGo's do, and those named so.
     output : path, optional
         A CSV file for the table. The rejections go beside it, in NAME-rejected.csv.
     plot : path, optional
@@ -129,6 +138,9 @@ def measure_noise(
         window=window,
         min_days=min_days,
         save_correlations=save_correlations,
+        component=component,
+        zero_lag_offset=zero_lag_offset,
+        greens_functions=greens_functions,
         **others,
     )
     return measure_table(method, output=output, plot=plot, workers=workers, scheduler=scheduler)

@@ -16,14 +16,9 @@ from austomo.formats.seismic.correlations import Correlation
 from austomo.formats.seismic.waveforms import Segment, read_correlation
 from austomo.geo.ellipsoid import geodesic
 from austomo.measure.method import Run
-from austomo.measure.records.correlations import by_pair, header_of, rejection_of
+from austomo.measure.records.correlations import Given, as_given, by_pair, rejection_of, report_assumptions
 from austomo.measure.records.rejections import Rejection
 from austomo.progress import say
-
-_GREENS_FUNCTION = (
-    "named as a Green's function, whose phase is a quarter of a cycle from a correlation's: if it is a correlation,"
-    " take EGF or GF out of its name and its folder's"
-)
 
 # A correlation goes on after its slowest wave, so that its noise can be judged.
 _TRAVEL_TIMES_KEPT = 2
@@ -86,16 +81,12 @@ def _sac_trace(stack: Stack) -> SACTrace:
     )
 
 
-def files_by_pair(correlations: list[Segment], wave: str, run: Run) -> list[list[Segment]]:
-    """The files to add for each pair, component and sample rate. Those that cannot give its phase are rejected."""
-    usable = []
-    for segment in correlations:
-        if header_of(segment).is_greens_function:
-            run.rejections.add(rejection_of(segment, _GREENS_FUNCTION))
-        else:
-            usable.append(segment)
+def files_by_pair(correlations: list[Segment], wave: str, given: Given, run: Run) -> list[list[Segment]]:
+    """The files to add for each pair, component and sample rate. Those of other waves are rejected."""
+    groups = by_pair(as_given(correlations, given), wave, run.rejections)
+    report_assumptions([segment for group in groups for segment in group], given, wave, run.provenance)
     sums = []
-    for group in by_pair(usable, wave, run.rejections):
+    for group in groups:
         for delta in sorted({segment.delta for segment in group}):
             sums.append([segment for segment in group if segment.delta == delta])
     several = [group for group in sums if len(group) > 1]

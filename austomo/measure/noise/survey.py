@@ -20,6 +20,7 @@ from austomo.measure.phase.ladder import HIGHEST_USABLE
 from austomo.measure.phase.pairs import Limits, Pair, pair_name
 from austomo.measure.phase.reference_curve import read_reference
 from austomo.measure.records.archive import Archive, batches, in_order
+from austomo.measure.records.correlations import Given
 from austomo.measure.records.rejections import Rejection
 from austomo.measure.scale import Scale, some_of, surveyed
 from austomo.progress import say
@@ -76,7 +77,8 @@ def _sources(method: NoiseMethod, run: Run) -> list[Source]:
         say(f"Wrote {folder}: {len(stacks):,} {'correlation' if len(stacks) == 1 else 'correlations'}")
         # Those that an earlier run saved there would be measured twice.
         files = [segment for segment in files if segment.file.resolve().parent != folder.resolve()]
-    return [*stacks, *files_by_pair(files, method.wave, run)]
+    given = Given(method.component, method.zero_lag_offset, method.greens_functions)
+    return [*stacks, *files_by_pair(files, method.wave, given, run)]
 
 
 def _recorded_band(limits: Limits, finest: float) -> tuple[float, float]:

@@ -2,20 +2,30 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from austomo.errors import UnusableError
 from austomo.formats.seismic.channel import Channel
 from austomo.formats.seismic.correlations import COMPONENTS, CorrelationHeader, Version
-from austomo.formats.seismic.names import ONE_SIDE_WORDS
+from austomo.formats.seismic.names import GREENS_FUNCTION_WORDS, ONE_SIDE_WORDS, WAVE_COMPONENTS
 from austomo.formats.seismic.stations import Stations
 from austomo.formats.seismic.waveforms import NO_COORDINATES, Segment
 from austomo.measure.records.rejections import Rejection, Rejections
 from austomo.progress import say
+from austomo.provenance import Provenance
+
+
+class Given(NamedTuple):
+    """What the user says of the files, which outranks their headers and names. None leaves it to those."""
+
+    component: str | None
+    zero_lag_offset: int | None
+    greens_functions: bool | None
 
 
 def header_of(segment: Segment) -> CorrelationHeader:
@@ -67,21 +77,75 @@ def misplaced(segment: Segment, stations: Stations) -> str:
     return ""
 
 
+def as_given(segments: list[Segment], given: Given) -> list[Segment]:
+    """The correlations with the user's options in their headers.
+
+    A word such as NZ, which may be a network, is a component if other files are named for ZZ, RR or TT.
+    """
+    headers = [header_of(segment) for segment in segments]
+    names_give_components = any(one.is_component_named and one.component in WAVE_COMPONENTS for one in headers)
+    changed = []
+    for segment, header in zip(segments, headers, strict=True):
+        changes: dict[str, Any] = {}
+        own = header.component
+        if names_give_components and header.named_component and not own:
+            own = header.named_component
+            changes |= {"component": own, "is_component_named": True}
+        if given.component:
+            changes |= {"component": given.component.upper(), "is_component_named": False}
+            if own not in ("", given.component.upper()):  # a pair's file of that very component comes first
+                changes["version"] = Version(header.version.rank + 5, f"{own} {header.version.label}")
+        if given.zero_lag_offset is not None:
+            changes["zero_lag_offset"] = given.zero_lag_offset
+        if given.greens_functions is not None:
+            changes["is_greens_function"] = given.greens_functions
+        changed.append(replace(segment, correlation=replace(header, **changes)) if changes else segment)
+    return changed
+
+
+def report_assumptions(used: list[Segment], given: Given, wave: str, provenance: Provenance) -> None:
+    """Say in one line what neither an option nor a header told of the files, and warn of names that disagree."""
+    assumed: Counter[str] = Counter()
+    conflicts: dict[str, str] = {}  # the first file of each kind
+    for segment in used:
+        header = header_of(segment)
+        if given.greens_functions is None and header.is_greens_function:
+            assumed["Green's functions, not correlations (--no-greens-functions)"] += 1
+        elif given.greens_functions is None:
+            assumed["correlations, not Green's functions (--greens-functions)"] += 1
+            if segment.file.parent.name.upper() in GREENS_FUNCTION_WORDS:
+                conflict = "Files in a folder named for Green's functions are taken as correlations"
+                conflicts.setdefault(f"{conflict}, unless --greens-functions is given", segment.path)
+        if given.zero_lag_offset is None and header.zero_lag_offset:
+            assumed["NoisePy's or SeisGo's, with zero lag one sample late (--zero-lag-offset)"] += 1
+        if header.is_component_named:
+            assumed[f"{header.component}, by name (--component)"] += 1
+        elif not header.component:
+            assumed[f"{COMPONENTS[wave][0]}, for {wave.title()} waves (--component, --wave)"] += 1
+        elif not given.component and header.named_component not in ("", header.component):
+            conflict = "A correlation's header, which is used unless --component is given, has another component"
+            conflicts.setdefault(f"{conflict} than its name", segment.path)
+    if assumed:
+        line = "Files are taken as " + "; ".join(f"{what}: {count:,}" for what, count in assumed.items())
+        say(line)
+        provenance.summary.append(line)
+    for conflict, path in conflicts.items():
+        provenance.warn(f"{conflict}. The first case is {path}.")
+
+
 def by_pair(segments: Iterable[Segment], wave: str, rejections: Rejections) -> list[list[Segment]]:
     """The correlations of each pair and component that record `wave`, such as its daily ones. The rest are rejected."""
     pairs = defaultdict(list)
     for segment in segments:
         header = header_of(segment)
         if header.component and header.component not in COMPONENTS[wave]:
-            rejections.add(rejection_of(segment, f"not a component of {wave.title()} waves: {header.component}"))
+            source = "name" if header.is_component_named else "header"
+            details = f"{header.component}. --component overrides its {source}"
+            rejections.add(rejection_of(segment, f"not a component of {wave.title()} waves: {details}"))
         else:
             ends = np.array(header.ends, np.float32).tolist()  # as an export to SAC rounds them
             pairs[*sorted([tuple(ends[:2]), tuple(ends[2:])]), header.component].append(segment)
-    groups = [group for own in pairs.values() if (group := _one_kind(_best_version(own, rejections), rejections))]
-    unlabelled = sum(len(group) for group in groups if not header_of(group[0]).component)
-    if unlabelled:
-        say(f"Correlations that name no component are taken as {COMPONENTS[wave][0]}: {unlabelled:,}")
-    return groups
+    return [group for own in pairs.values() for group in _series(_best_version(own, rejections))]
 
 
 def _best_version(segments: list[Segment], rejections: Rejections) -> list[Segment]:
@@ -106,17 +170,9 @@ def _kind(segment: Segment) -> frozenset[str]:
     return frozenset(re.findall(r"[^\W\d_]+", str(segment.file).upper())) - ONE_SIDE_WORDS
 
 
-def _one_kind(segments: list[Segment], rejections: Rejections) -> list[Segment]:
-    """Files of one pair that name no component, and are not one series, may be of different waves: none is used."""
-    first = segments[0]
-    if header_of(first).component:
-        return segments
-    other = next((segment for segment in segments if _kind(segment) != _kind(first)), None)
-    if other is None:
-        return segments
-    reason = (
-        f"files of one pair name no component, and may differ in it: {first.path} and {other.path}."
-        " Put ZZ, RR or TT in their names"
-    )
-    rejections.extend(rejection_of(segment, reason) for segment in segments)
-    return []
+def _series(segments: list[Segment]) -> list[list[Segment]]:
+    """Files of one pair that name no component, and are not one series, may be of different waves: they stay apart."""
+    series = defaultdict(list)
+    for segment in segments:
+        series[None if header_of(segment).component else _kind(segment)].append(segment)
+    return list(series.values())

@@ -34,6 +34,15 @@ from austomo.formats.seismic.waveforms import read_correlation, scan
         ("NZ.WEL_NZ.BFZ.sac", {}, ""),  # networks
         ("TT.TAMR_TT.THTN_ZZ.sac", {}, "ZZ"),
         ("EE_B_ZZ.sac", {"kevnm": "EE", "kstnm": "B"}, "ZZ"),  # a station
+        ("COR_NZ_DUN_ERT.sac", {}, ""),
+        ("NZ/COR_DUN_ERT.sac", {}, ""),
+        ("COR_NZ_DUN_ERT_TT.sac", {}, "TT"),
+        ("COR_NZ_DUN_ERT.sac", {"kcmpnm": "BHZ"}, "ZZ"),
+        ("A_B_TT.sac", {"kcmpnm": "ZZ"}, "ZZ"),  # a header outranks a name,
+        ("A_B_TT.sac", {"kcmpnm": "BHZ"}, "ZZ"),
+        ("A_B_love.sac", {"kcmpnm": "ZZ"}, "ZZ"),
+        ("TT/A_B_ZZ.sac", {}, "ZZ"),  # and a name a folder
+        ("A_B.sac", {"cmpinc": 90}, "horizontal"),
     ],
 )
 def test_the_component_is_found_wherever_it_is_said(tmp_path, name, header, component):
@@ -43,11 +52,6 @@ def test_the_component_is_found_wherever_it_is_said(tmp_path, name, header, comp
 @pytest.mark.parametrize(
     ("name", "header", "conflict"),
     [
-        ("A_B_TT.sac", {"kcmpnm": "ZZ"}, "header says ZZ, and its name says TT"),
-        ("A_B_TT.sac", {"kcmpnm": "BHZ"}, "header says BHZ, and its name says TT"),
-        ("TT/A_B_ZZ.sac", {}, "name says ZZ, and its folder says TT"),
-        ("A_B_love.sac", {"kcmpnm": "ZZ"}, "header says ZZ, and its name says Love"),
-        ("A_B.sac", {"cmpinc": 90}, "horizontal"),
         ("A_B_ZZ.sac", {"b": 0.0}, "lags start at 0 s, but its samples have two sides"),
         ("A_B_ZZ.sac", {"evla": 135.0, "evlo": -30.0}, "impossible coordinates"),
     ],

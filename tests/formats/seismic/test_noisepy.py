@@ -1,8 +1,9 @@
 """NoisePy's stacks in ASDF."""
 
 import netCDF4
+import numpy as np
 import pytest
-from correlation_files import ENDS, LAST_LAG, samples, write_noisepy
+from correlation_files import DELTA, ENDS, LAST_LAG, noisepy_samples, write_noisepy
 
 from austomo.errors import UnusableError
 from austomo.formats.seismic.waveforms import read_correlation, scan
@@ -15,8 +16,8 @@ def test_a_data_sets_name_gives_its_component(tmp_path, name):
     assert len(scan(path)) == 2
     for component in ("ZZ", "TT"):
         one = found[component]
-        assert (one.names, one.ends, one.start) == (("XX.AAA", "XX.BBB"), tuple(ENDS.values()), -LAST_LAG)
-        assert one.data.tolist() == samples(component).tolist()
+        assert (one.names, one.ends, one.start) == (("XX.AAA", "XX.BBB"), tuple(ENDS.values()), -LAST_LAG - DELTA)
+        assert one.data.tolist() == noisepy_samples(component).tolist()
 
 
 @pytest.mark.parametrize(
@@ -44,4 +45,6 @@ def test_the_published_stack(data):
     vertical = found["ZZ"]
     assert vertical.names == ("CI.ADO", "CI.ADO")
     assert vertical.ends == pytest.approx((34.55046, -117.43391) * 2)
-    assert vertical.folded().argmax() == 0  # as for any autocorrelation
+    zero = round(-vertical.start / vertical.delta)
+    positive = vertical.data[zero:]
+    assert np.corrcoef(positive, vertical.data[zero::-1][: len(positive)])[0, 1] > 0.9999  # an autocorrelation

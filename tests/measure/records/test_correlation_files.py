@@ -1,17 +1,26 @@
 """Correlations in other programs' files give the velocities of the wave that they name."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 from correlation_files import (
+    DELTA,
     ENDS,
+    LAST_LAG,
     STATIONS,
     group_velocity,
+    noisepy_samples,
     samples,
     write_msnoise,
     write_noisepy,
     write_sac,
+    write_seisgo,
+    write_text,
 )
+from obspy.io.sac import SACTrace
+from scipy.signal import hilbert
 from wavefields import truth
 
 import austomo
@@ -32,6 +41,12 @@ def measured(request, tmp_path):
         return rows
 
     return call
+
+
+def phase_error(files, **options):
+    """The largest relative error of the phase velocities."""
+    rows = austomo.measure_noise(files, periods=PERIODS.tolist(), workers=1, **options)
+    return abs(rows.velocity.to_numpy() / truth(rows.period.to_numpy()) - 1).max()
 
 
 def reasons(rows):
@@ -74,8 +89,8 @@ def test_a_stack_is_not_counted_again_in_another_form(tmp_path, measured):
 def test_unlike_files_of_no_component_are_not_added(tmp_path):
     write_sac(tmp_path / "A_B_upright.sac")
     write_sac(tmp_path / "A_B_sideways.sac", "TT")
-    with pytest.raises(austomo.InputError, match="name no component, and may differ in it"):
-        austomo.measure_noise(tmp_path, workers=1)
+    rows = austomo.measure_noise(tmp_path, periods=[10], workers=1)
+    assert len(rows) == 2 and rows.velocity.min() == pytest.approx(truth(10), rel=0.002)
 
 
 def test_daily_files_are_added_and_a_damaged_one_is_counted(tmp_path):
@@ -87,11 +102,74 @@ def test_daily_files_are_added_and_a_damaged_one_is_counted(tmp_path):
     assert reasons(rows) == ["no signal"]
 
 
-@pytest.mark.parametrize("name", ["EGF_A_B_ZZ.sac", "EGFs/A_B_ZZ.sac"])
-def test_a_greens_function_gives_no_phase_velocity(tmp_path, name):
-    write_sac(tmp_path / name)
-    with pytest.raises(austomo.InputError, match="named as a Green's function"):
-        austomo.measure_noise(tmp_path, workers=1)
+@pytest.mark.parametrize("header", [{}, {"kcmpnm": "ZZ"}, {"kcmpnm": "BHZ", "kevnm": "DUN", "kstnm": "ERT"}])
+def test_a_network_in_a_name_is_no_component(tmp_path, measured, header):
+    write_sac(tmp_path / "in/COR_NZ_DUN_ERT.sac", **header)
+    assert reasons(measured()) == []
+
+
+def test_such_a_word_is_a_component_beside_others(tmp_path, measured):
+    write_sac(tmp_path / "in/COR_NZ_DUN_ERT.sac", "TT")
+    write_sac(tmp_path / "in/COR_ZZ_DUN_ERT.sac")
+    assert reasons(measured()) == ["not a component of Rayleigh waves"]
+
+
+def test_a_header_outranks_a_name_and_an_option_both(tmp_path, measured):
+    write_sac(tmp_path / "in/A_B_TT.sac", kcmpnm="ZZ")
+    with pytest.warns(austomo.AustomoWarning, match="another component than its name"):
+        measured()
+    write_sac(tmp_path / "in/A_B_TT.sac", kcmpnm="EE")
+    measured(component="ZZ")
+
+
+def test_files_that_only_their_names_tell_apart_are_not_added(tmp_path, measured):
+    for component in ("ZZ", "TT"):
+        write_sac(tmp_path / f"in/A_B_{component}.sac", component, kcmpnm="BHZ")
+    assert reasons(measured()) == ["another stack of this pair is used"]
+
+
+def test_correlations_in_a_folder_called_egf(tmp_path):
+    with pytest.warns(austomo.AustomoWarning, match="--greens-functions"):
+        assert phase_error(write_sac(tmp_path / "EGF/A_B_ZZ.sac")) < 0.0005
+
+
+@pytest.mark.parametrize("side", "APN")
+def test_seisgos_greens_functions(tmp_path, side):
+    path = write_seisgo(tmp_path, side)
+    assert phase_error(path) < 0.001
+    assert phase_error(path, greens_functions=False) > 0.02
+    assert phase_error(write_seisgo(tmp_path, side, greens_function=False), greens_functions=False) < 0.001
+
+
+def test_what_is_assumed_is_said_in_one_line_with_its_options(tmp_path):
+    rows = austomo.measure_noise(write_seisgo(tmp_path), periods=[10], workers=1)
+    (line,) = (line for line in json.loads(rows.attrs["provenance"])["summary"] if "taken as" in line)
+    assert "--no-greens-functions" in line and "--zero-lag-offset" in line and "--component" not in line
+    assert (rows.source_elevation[0], rows.station_elevation[0]) == (0.2, 0.3)
+
+
+@pytest.mark.parametrize(("name", "options"), [("GFcn.A-B.dat", {}), ("COR_A-B.dat", {"greens_functions": True})])
+def test_greens_functions_made_by_the_hilbert_transform(tmp_path, name, options):
+    side = hilbert(samples()).imag[1000:]
+    assert phase_error(write_text(tmp_path / name, side, side), **options) < 0.001
+
+
+def test_sides_that_differ_at_zero_lag_are_greens_functions(tmp_path):
+    side = -np.gradient(samples(), DELTA)[1000:]
+    assert phase_error(write_text(tmp_path / "A_B.dat", np.append(0.01, side[1:]), np.append(-0.01, side[1:]))) < 0.001
+
+
+@pytest.mark.parametrize("suffix", ["h5", "SAC", "dat", "dat.csv"])
+def test_noisepys_zero_lag_is_after_the_middle(tmp_path, suffix):
+    path, data = tmp_path / f"XX.AAA_XX.BBB_ZZ.{suffix}", noisepy_samples()
+    if suffix == "h5":
+        write_noisepy(path, {"Allstack_linear/ZZ": "ZZ"})
+    elif suffix == "SAC":
+        SACTrace(data=data, delta=DELTA, b=-LAST_LAG, nzyear=2000, nzjday=1, **ENDS).write(str(path), byteorder="big")
+    else:
+        write_text(path, data[1000:-1], data[1000:0:-1], delimiter="," if "csv" in suffix else " ")
+    assert phase_error(path) < 0.001
+    assert phase_error(path, zero_lag_offset=0) > 0.003
 
 
 @pytest.mark.parametrize("wave", ["rayleigh", "love"])
@@ -163,3 +241,10 @@ def test_msnoise_tomo_agrees_with_its_authors_picks(data):
     theirs = [table.set_index([0, 1]).loc[("NRS", "NUUG"), 3] for table in tables]
     assert rows.velocity.tolist() == pytest.approx(theirs, rel=0.01)
     assert (rows.source[0], rows.source_lat[0]) == ("DK.NUUG", 71.5384)  # the header has the names crossed
+
+
+def test_the_options_are_flags(tmp_path, run):
+    path = write_seisgo(tmp_path, greens_function=False)
+    flags = "--no-greens-functions", "--zero-lag-offset", 1, "--component", "zz"
+    run("measure", "noise", path, *flags, "--periods", 10, "-o", tmp_path / "p.csv", "--workers", 1)
+    assert pd.read_csv(tmp_path / "p.csv").velocity[0] == pytest.approx(truth(10), rel=0.001)

@@ -177,6 +177,12 @@ def list_inputs(names: Iterable[Path]) -> None:
                 list(expand([name]))
 
 
+def not_inputs(paths: Iterable[Path]) -> None:
+    """Allow the call to replace files that it has looked at, and found to be its own earlier results."""
+    if call := _CALL.get():
+        call.inputs.difference_update(map(_identity, paths))
+
+
 def remove(path: Path) -> None:
     """Delete a stale result, if it is there and is no input."""
     declare_outputs(path)

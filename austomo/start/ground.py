@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from austomo.errors import InputError
+from austomo.files import expand
 from austomo.formats import registry
 from austomo.formats.grids.surfaces import read_surface
 from austomo.formats.paths.columns import elevation_in_km
@@ -64,7 +65,6 @@ def heights_in(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
 def station_heights(given: object, provenance: Provenance) -> pd.DataFrame:
     """The heights in the `stations` of a start: a station file or folder, or a DataFrame of stations or of paths."""
     if isinstance(given, Path):
-        from austomo.formats.seismic.plugins import expand  # ObsPy is slow to load
         from austomo.formats.seismic.stations import Stations
 
         places = [(one.latitude, one.longitude, one.elevation) for one in Stations([given]).places()]

@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from austomo.errors import UnusableError
-
 _SUFFIXES = re.compile(r"(\.(sac|mseed|miniseed|seed|ms|dat|csv|txt|asc|h5|gz|bz2))+$", re.I)
 _SIDES = {".SAC_s": "_sym", ".SAC_p": "_pos", ".SAC_n": "_neg"}  # as NoisePy's export ends its names
 _NETWORK = r"[A-Za-z][A-Za-z0-9]|[0-9][A-Za-z]"
@@ -157,10 +155,9 @@ def file_name(path: Path, codes: Iterable[str] = ()) -> FileName:
     return FileName(stem, pair, words, [folder.name for folder in path.parents[:_FOLDERS_READ]])
 
 
-def agreed_channel(in_header: str, name: FileName) -> str:
-    """A record's channel, from its header or else its name. Raises UnusableError if they point different ways."""
-    in_name = name.channel()
-    directions = {in_header[-1:].upper(), in_name[-1:]}
+def channel_remark(in_header: str, name: FileName) -> str:
+    """What to say if a record's header and its name point different ways. The header is believed."""
+    directions = {in_header[-1:].upper(), name.channel()[-1:]}
     if len(directions) == 2 and directions <= set("ZRTNE"):
-        raise UnusableError(f"the file contradicts itself: its header says {in_header}, and its name {in_name}")
-    return in_header or in_name
+        return f"the header is used where the file's name gives another component: {in_header}, not {name.channel()}"
+    return ""

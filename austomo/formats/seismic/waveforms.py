@@ -20,7 +20,7 @@ from austomo.formats.seismic.correlations import (
     with_samples,
 )
 from austomo.formats.seismic.msnoise import label_if_msnoise
-from austomo.formats.seismic.names import FileName, agreed_channel, file_name
+from austomo.formats.seismic.names import FileName, channel_remark, file_name
 from austomo.formats.seismic.readers import MINISEED_FORMS, read_traces
 from austomo.formats.seismic.sac import SacHeader, header_number, sac_header
 from austomo.geo.ellipsoid import geodesic
@@ -105,13 +105,15 @@ def scan(path: Path, folder: str | None = None) -> list[Segment]:
                 Segment(*source, _code(trace), start, end, stats.delta, correlation=header, remark=remark)
             )
             continue
+        remark = ""
         if is_one_channel:
-            stats.channel = agreed_channel(stats.channel.strip(), name)
+            remark = channel_remark(stats.channel.strip(), name)
+            stats.channel = stats.channel.strip() or name.channel()
         same = spans.setdefault((_code(trace), stats.delta), [])
         if same and start - same[-1].end < _LONGEST_GAP:
             start, end = same[-1].start, max(same.pop().end, end)
         sac = sac_header(trace) if "sac" in stats else None
-        remark = _quantity_remark(stats.sac, sac, name.quantity()) if sac else ""
+        remark = (_quantity_remark(stats.sac, sac, name.quantity()) if sac else "") or remark
         same.append(
             Segment(
                 *source,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from austomo.arguments import checked_call, file_name, require_type
 from austomo.errors import warn
+from austomo.files import protect_inputs
 from austomo.measure.group.method import GroupMethod
 from austomo.measure.method import FileNames
 from austomo.measure.public import measure_table, method_named, refuse_overwriting
@@ -130,8 +131,9 @@ def measure_group(
     words = "" if record is None else require_type("record", record, str, "words of a station, event or file")
     if words and plot is None:
         warn("record chooses what plot draws, and without plot is ignored.")
-    with pool_of(workers, scheduler) as pool:
+    with protect_inputs(), pool_of(workers, scheduler) as pool:
         if plot is not None:  # first, since the picture is most wanted when nothing is kept
+            refuse_overwriting(method, None if output is None else file_name("output", output), file_name("plot", plot))
             _plot_record(cast(GroupMethod, method), words, file_name("plot", plot), pool)
         return measure_table(method, output=output, workers=pool)
 
@@ -141,7 +143,6 @@ def _plot_record(method: GroupMethod, words: str, path: Path, workers: Workers) 
     from austomo.measure.group.survey import find_record
     from austomo.plot.style import save_figure
 
-    refuse_overwriting(method, path)
     chosen, periods = find_record(method, words, workers)
     save_figure(draw_filtering(chosen, periods), path)
     say(f"Wrote {path}: {chosen.label.event} to {chosen.label.station}")

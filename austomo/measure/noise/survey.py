@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from austomo.errors import InputError, UnusableError
+from austomo.files import not_inputs
 from austomo.measure.method import Run
 from austomo.measure.noise.correlate import SAMPLES_PER_PERIOD, correlate
 from austomo.measure.noise.crossings import ELEVATIONS, zero_crossings
@@ -73,10 +74,12 @@ def _sources(method: NoiseMethod, run: Run) -> list[Source]:
         roughly = method.fitted_to(Scale.guessed(station_distances(archive), finest))
         stacks = correlate(archive, roughly, _recorded_band(Limits.of(roughly), finest), run)
     if folder and stacks:
+        # Those that an earlier run saved there would be measured twice.
+        earlier = {segment.file for segment in files if segment.file.resolve().parent == folder.resolve()}
+        files = [segment for segment in files if segment.file not in earlier]
+        not_inputs(earlier.difference(method.files))
         save_correlations(stacks, folder)
         say(f"Wrote {folder}: {len(stacks):,} {'correlation' if len(stacks) == 1 else 'correlations'}")
-        # Those that an earlier run saved there would be measured twice.
-        files = [segment for segment in files if segment.file.resolve().parent != folder.resolve()]
     given = Given(method.component, method.zero_lag_offset, method.greens_functions)
     return [*stacks, *files_by_pair(files, method.wave, given, run)]
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from austomo.errors import InputError
+from austomo.files import expand
 from austomo.formats.seismic.channel import Channel
-from austomo.formats.seismic.plugins import expand
 from austomo.formats.seismic.rawlinson import holds_picks
 from austomo.formats.seismic.residuals import COLUMNS, read_residuals
 from austomo.formats.seismic.stations import Stations

@@ -9,7 +9,7 @@ import numpy as np
 
 from austomo.arguments import checked_call, file_name
 from austomo.errors import InputError, warn
-from austomo.files import declare_outputs
+from austomo.files import declare_outputs, expand
 from austomo.formats import registry
 from austomo.formats.paths.files import program_form
 from austomo.formats.paths.settings import DATASETS
@@ -28,7 +28,6 @@ _MOST_COLUMNS_A_ROW = 50  # longitudes for each latitude, beyond which a grid th
 
 def _inputs(data: Iterable[object], events: list[Path], stations: list[Path]) -> list[Input]:
     """One for each path table, and one for all the records."""
-    from austomo.formats.seismic.plugins import expand  # ObsPy is slow to load
     from austomo.pipeline.draft.records import is_seismogram, records_input
 
     inputs = []

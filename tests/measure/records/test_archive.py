@@ -100,6 +100,12 @@ def test_a_response_with_two_units_is_named():
         assert share_of_truth(archive_of("a", stations=["s"])) == pytest.approx(1, abs=0.02)
 
 
+def test_the_header_outranks_the_name():
+    write_sac("XX.AAA..LHE.sac", trace(raw=False), idep=6)
+    with pytest.warns(austomo.AustomoWarning, match="the header is used"):
+        assert share_of_truth(archive_of("XX.AAA..LHE.sac"), "rayleigh") == pytest.approx(1, abs=0.02)
+
+
 def test_the_channel_may_be_in_the_name():
     write_sac("quake.AAA.t", trace("XX.AAA..", raw=False), idep=6)
     archive = archive_of("quake.AAA.t")
@@ -110,7 +116,6 @@ def test_the_channel_may_be_in_the_name():
 @pytest.mark.parametrize(
     ("name", "header", "reason"),
     [
-        ("XX.AAA..LHE.sac", {}, "header says LHZ, and its name LHE"),
         ("a.sac", {"cmpinc": 90}, "name and dip disagree"),
     ],
 )

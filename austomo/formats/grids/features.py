@@ -1,6 +1,7 @@
 """The one reader of GIS layers: points, lines or polygons in GeoJSON, a shapefile or a GeoPackage, in degrees."""
 
 import contextlib
+import json
 import shutil
 import tempfile
 import warnings
@@ -16,7 +17,7 @@ import pyogrio.errors
 import pyogrio.raw
 import shapely
 
-from austomo.errors import InputError, choose, suggest
+from austomo.errors import InputError, choose, suggest, warn
 from austomo.files import existing
 from austomo.formats import registry
 from austomo.formats.grids.sources import OPENED_BY_NAME, file_and_layer
@@ -34,6 +35,7 @@ _MOST_LISTED = 20  # names, in a message
 _PIECES = 200  # of a projected polygon's outline, whose straight sides are curved in degrees
 _SHAPEFILE_LENGTH = slice(24, 28)  # of the header: the file's length in 16-bit words, big-endian
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+_MALFORMED = ' that can be read. In GeoJSON, a type is spelled as in "Feature", and coordinates are bare numbers'
 _UNSTATED = " If they are projected, save the layer with its system; points, lines and overlays also take --crs."
 _UNREADABLE = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.ShapelyError, ValueError)
 
@@ -50,11 +52,17 @@ class Features:
         """Whether each feature is of a kind."""
         return (shapely.get_dimensions(self.shapes) == DIMENSIONS[kind]) & ~shapely.is_empty(self.shapes)
 
+    def require(self, kind: Kind) -> None:
+        if not self.are(kind).any():
+            cause = _MALFORMED if shapely.is_missing(self.shapes).all() else ""
+            raise InputError(f"{self.source}: holds no {kind}{cause}")
+
     def by_name(self, kind: Kind, field: str | None = None) -> dict[str, list[shapely.Geometry]]:
         """The shapes of a kind, by their `field`: by default `name`, else the first that holds text, else a number."""
+        self.require(kind)
         chosen = np.flatnonzero(self.are(kind))
-        if not len(chosen):
-            raise InputError(f"{self.source}: holds no {kind}")
+        if missing := np.count_nonzero(shapely.is_missing(self.shapes)):
+            warn(f"{self.source}: features left out because they have no shape that can be read: {missing:,}")
         spellings = {name.lower(): name for name in self.fields}
         texts = [name for name, values in self.fields.items() if isinstance(values[chosen[0]], str)]
         if field:
@@ -87,6 +95,8 @@ def read_features(source: str | Path, kind: Kind | None = None, crs: object = No
         cause = "" if "not recognized as" in str(error) else f" ({error})"
         raise InputError(f"{path}: cannot be read as GeoJSON, a shapefile or a GeoPackage{cause}") from None
 
+    if isinstance(opened, bytes) and len(shapes) and (skipped := _skipped(opened, len(shapes))):
+        warn(f'{path}: features left out because their type is not "Feature": {skipped:,}')
     system = _system(path, shapes, stated, given)
     if system is not None:
         shapes = _in_degrees(shapes, system)
@@ -104,8 +114,9 @@ def _opened(path: Path) -> Iterator[str | bytes]:
         yield text.encode()
         return
     if suffix == ".shp":
-        for part in _companions(path).keys() & _SHAPEFILE_PARTS:
-            existing(_companions(path)[part])
+        for ending, part in _companions(path).items():
+            if ending in _SHAPEFILE_PARTS:
+                existing(part)
         with path.open("rb") as stream:
             length = 2 * int.from_bytes(stream.read(100)[_SHAPEFILE_LENGTH], "big")
         if path.stat().st_size < length:
@@ -121,6 +132,16 @@ def _opened(path: Path) -> Iterator[str | bytes]:
             yield str(Path(folder, path.name))
         finally:
             pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": None})
+
+
+def _skipped(geojson: bytes, count: int) -> int:
+    """How many features GDAL passed over, which it does in silence, if it read `count`."""
+    if geojson.count(b'"geometry"') <= count:
+        return 0
+    try:
+        return max(len(json.loads(geojson)["features"]) - count, 0)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return 0
 
 
 def _companions(path: Path) -> dict[str, Path]:
@@ -180,8 +201,10 @@ def _plain_value(value: object) -> str | None:
 def _system(path: Path, shapes: np.ndarray, stated: str | None, given: "pyproj.CRS | None") -> "pyproj.CRS | None":
     """The system of the shapes; None for plain degrees."""
     lon, lat = shapely.get_coordinates(shapes).T
-    may_be_degrees = (abs(lat) <= 90.001) & (abs(lon) <= 540)
     are_points = not (shapely.get_dimensions(shapes) > 0).any()  # of which a stray one must not stop the others
+    if not are_points and not np.isfinite(lon + lat).all():
+        raise InputError(f"{path}: a vertex has a coordinate that is NaN or infinite")
+    may_be_degrees = (abs(lat) <= 90.001) & (abs(lon) <= 540)
     are_degrees = may_be_degrees.all() or (are_points and may_be_degrees.mean() >= 0.5)
     system = given
     if stated:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # cells are printed, and must not steer a terminal
 _DECIMAL = re.compile(r"-?[0-9]{1,20}\.?[0-9]*")
+_MILLIONS = re.compile(r"-?\d{1,2}([,. '])\d{3}\1\d{3}([.,]\d+)?")
 _ZONE_HEADING = re.compile(r"(mga|utm|amg|grid|map|gda)*(94|2020)?(gda94|gda2020)?(zone|zn)(no|num|number|id)?|mga|utm")
 _SYSTEM_HEADING = re.compile(r".*(zone|grid|datum|proj|coord|epsg|crs|srs|srid).*")
 _UNIT_HEADING = re.compile(r"(coord(inate)?s?|xy|grid|map)units?")
@@ -116,12 +117,13 @@ def _from_layer(source: str | Path, crs: object) -> PointList:
     from austomo.formats.grids.features import read_features
 
     features = read_features(source, "point", crs)
-    if not features.are("point").any():
-        raise InputError(f"{source}: holds no point")
+    features.require("point")
     is_point = features.are("point") & (shapely.get_num_coordinates(features.shapes) == 1)
     lon, lat = np.full((2, len(is_point)), np.nan)
     lon[is_point], lat[is_point] = shapely.get_coordinates(features.shapes[is_point]).T
-    faults = dict.fromkeys(np.flatnonzero(np.isnan(lat + lon)).tolist(), "its shape is not one point")
+    is_placed = np.isfinite(lat + lon)
+    lon[~is_placed] = lat[~is_placed] = np.nan
+    faults = dict.fromkeys(np.flatnonzero(~is_placed).tolist(), "its shape is not one point")
     numbers = np.arange(len(lat)) + 1
     return PointList(str(source), "feature", numbers, lat, lon, faults, [*features.fields], [*features.fields.values()])
 
@@ -145,7 +147,7 @@ def _frame_table(frame: pd.DataFrame) -> TypedTable:
 
 def _text_table(path: Path, system: "pyproj.CRS | None") -> TypedTable:
     """By the header of the axes that the system suggests, or else of the others; failing both, by position."""
-    lines = unwrapped_rows(read_text(path).split("\n"))
+    lines = unwrapped_rows(re.sub(r"(?m)^>(?=\s)", "#", read_text(path)).split("\n"))
     likely, other = (_GRID, _DEGREES) if system is not None and system.is_projected else (_DEGREES, _GRID)
     for axes in (likely, other):
         if has_header(path, lines, axes):
@@ -201,9 +203,12 @@ def _placed(table: TypedTable, source: str, row_word: str, system: "pyproj.CRS |
     values = []
     quantities = {one.position: column.quantity for column, one in zip(axes, found, strict=True)}
     coordinates = find_coordinates(table.headings, quantities) if axes is _DEGREES else {}
+    thousands = _thousands_mark([table.columns[position] for position in quantities]) if axes is _GRID else ""
     for column, (position, unit) in zip(axes, found, strict=True):
         heading = table.headings[position]
-        numbers = _numbers(table, position, coordinates.get(position), faults)
+        numbers = _numbers(table, position, coordinates.get(position), thousands, faults)
+        if _ends_in_total(table, numbers):
+            faults[len(numbers) - 1] = "it is the total of the rows above"
         if axes is _DEGREES and _are_metres(numbers):
             raise InputError(f"{source}: the numbers of {heading} are too large for degrees. {CRS_ADVICE}")
         try:
@@ -258,13 +263,30 @@ def _without_row_of_units(table: TypedTable, axes: _Axes, found: list[_Found]) -
     return TypedTable(table.headings, [column[1:] for column in table.columns], table.lines[1:], faults), with_units
 
 
-def _numbers(table: TypedTable, position: int, coordinate: Coordinate | None, faults: dict[int, str]) -> np.ndarray:
+def _ends_in_total(table: TypedTable, numbers: np.ndarray) -> bool:
+    is_labelled = any(plain(str(column[-1])) in ("total", "totals", "sum", "grandtotal") for column in table.columns)
+    return is_labelled and len(numbers) > 2 and bool(np.isclose(numbers[-1], np.nansum(numbers[:-1])))
+
+
+def _thousands_mark(columns: list[np.ndarray]) -> str:
+    """What sets off the thousands of eastings and northings, if a number such as 6,597,000 leaves no doubt."""
+    cells = (cell for column in columns for cell in column[:100] if isinstance(cell, str))
+    return next((grouped[1] for cell in cells if (grouped := _MILLIONS.fullmatch(cell.strip()))), "")
+
+
+def _numbers(
+    table: TypedTable, position: int, coordinate: Coordinate | None, thousands: str, faults: dict[int, str]
+) -> np.ndarray:
     """The values of an easting or northing, or of a `coordinate`. Where a row gives none, `faults` gains the reason."""
     heading = table.headings[position]
     neighbours = coordinate.neighbours if coordinate else []
     values = np.full(len(table.lines), np.nan)
     cells: list[object] = [None] * len(table.columns)
     for row, cell in enumerate(table.columns[position].tolist()):
+        if thousands and isinstance(cell, str):
+            cell = re.sub(
+                rf"(?<![\d.,])-?\d{{1,3}}([{thousands}]\d{{3}})+(?!\d)", lambda one: one[0].replace(thousands, ""), cell
+            )
         if not neighbours and isinstance(cell, str) and _DECIMAL.fullmatch(cell):  # as most are; it is far quicker
             values[row] = float(cell)
             continue

@@ -20,9 +20,12 @@ def file_and_layer(source: str | Path) -> tuple[Path, str | None]:
 
 
 def is_layer(source: str | Path) -> bool:
-    """GeoJSON is told from a table by its first character, whatever its name."""
+    """GeoJSON is told from a table by its opening brace, whatever its name."""
     path, _ = file_and_layer(source)
     if path.suffix.lower() in OPENED_BY_NAME or not path.is_file():
         return path.suffix.lower() in _LAYER_SUFFIXES or str(path).lower() == "domains"
     with existing(path).open("rb") as stream:
-        return re.match(rb'[\s\0\xef\xbb\xbf\xfe\xff]*\{[\s\0]*["}]', stream.read(1000)) is not None
+        head = stream.read(1000)
+    if path.suffix.lower() in _LAYER_SUFFIXES and b"{" in head:
+        return True
+    return re.match(rb'[\s\0\xef\xbb\xbf\xfe\xff]*\{[\s\0]*["}]', head) is not None

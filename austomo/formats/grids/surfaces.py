@@ -127,7 +127,7 @@ def _file_rows(path: Path, quantity: str) -> xr.Dataset:
 def _frame_rows(label: str, frame: pd.DataFrame, quantity: str) -> xr.Dataset:
     columns = {}
     headings = {}
-    quantities = {}
+    quantities: dict[int, str] = {}
     for wanted in (LATITUDE, LONGITUDE, *_columns(quantity)):
         found = [position for position, heading in enumerate(frame.columns) if recognise(str(heading), [wanted])]
         if found:

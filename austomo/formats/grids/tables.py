@@ -18,7 +18,9 @@ from austomo.formats.text.table import Table, read_table
 from austomo.progress import say
 
 _PLACE = [LATITUDE, LONGITUDE]
-_UNIT = Column("unit", "text", "units uom", required=False)
+_UNIT = Column(
+    "unit", "text", "units uom valueunit valueunits mohounit mohounits thicknessunit thicknessunits", required=False
+)
 _GENERAL = {"value": "v vel velocity thickness", "error": "err std uncertainty"}
 _DESCRIBING = {"long_name", "display_name"}
 _LARGEST_SHARE = 0.3  # perturbations that are all smaller than this may not be in percent
@@ -35,12 +37,13 @@ def read_by_place(path: str | Path, columns: list[Column], rest: list[str]) -> T
     file = TextFile.read(Path(path))
     refuse_unread(file, "a grid or points")
     columns = [*columns, _UNIT]
+    text = re.sub(r"(?m)^>", "#", file.text)  # the header of one of GMT's segments
     try:
-        table = read_table(path, columns, ["longitude", "latitude", *rest], text=file.text)
+        table = read_table(path, columns, ["longitude", "latitude", *rest], text=text)
     except InputError as error:
         if "swapped" not in str(error):
             raise
-        table = read_table(path, columns, ["latitude", "longitude", *rest], text=file.text)
+        table = read_table(path, columns, ["latitude", "longitude", *rest], text=text)
     if not table.has_header:
         say(f"{path}: has no header, so its columns are taken as {', '.join(table.columns)}. A header overrides that.")
     if _UNIT.name in table:
@@ -65,7 +68,7 @@ def _apply_unit_column(table: Table, columns: list[Column]) -> None:
         return
     if all(map(grid_names.is_percent, set(cells))):
         table.units |= {name: "%" for name in table.columns if name == "value" or name.endswith("_perturbation")}
-    else:
+    elif any(re.fullmatch(r"([kc]?m|ft|feet)(/s)?", cell.lower()) for cell in set(cells)):  # else they are of rock
         listed = ", ".join(sorted(set(cells))[:5])
         table.fail(0, f"its column of units holds {listed}. Give km, m, km/s or m/s, or put the unit in the heading.")
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from austomo.errors import InputError
+from austomo.errors import AustomoWarning, InputError
 from austomo.formats.grids.points import read_points
 from austomo.numerals import angle
 
@@ -27,6 +27,7 @@ def read(tmp_path):
     "text",
     [
         "-25.3 131\n",
+        "> a segment\n-25.3 131\n>\n",
         "Site;Long;Latitude (°)\nx;131E;25,3S",
         "y,x\n−25.3,1.31D2",
         "lat,lon\n25°18'S,131°00'00\"E\n",
@@ -72,6 +73,9 @@ def test_what_is_no_latitude(text):
         f"MGA_E,MGA_N,lat,lon\n{FLINDERS_GRID},1,1",
         f"x,y\n{FLINDERS_GRID}",
         FLINDERS_GRID,
+        'x,y\n"273,741.297","5,796,489.777"',
+        "x;y\n273.741,297;5.796.489,777",
+        "x;y\n273 741,297;5 796 489,777",
         "north (km),east (km)\n5796.489777,273.741297",
     ],
 )
@@ -150,3 +154,15 @@ def test_a_column_of_units_is_used(read):
 
 def test_geojson_is_known_by_its_content(read):
     assert read('{"type": "Point", "coordinates": [131, -25.3]}').latitude == [-25.3]
+
+
+def test_a_row_of_totals_is_no_point(read):
+    assert read("name,lat,lon\na,-20,120\nb,-30,130\nTotal,-50,250").faults == {2: "it is the total of the rows above"}
+    assert not read("name,lat,lon\na,-20,120\nb,-30,130\nTotal,-25,125").faults
+
+
+def test_a_feature_that_gdal_skips_is_counted(read):
+    shape = '"geometry": {"type": "Point", "coordinates": [131, -25]}'
+    features = ", ".join(f'{{"type": "{kind}", {shape}}}' for kind in ("Feature", "FEATURE"))
+    with pytest.warns(AustomoWarning, match="left out.*: 1"):
+        read(f'{{"type": "FeatureCollection", "features": [{features}]}}')

@@ -11,6 +11,7 @@ from austomo.errors import InputError
 from austomo.formats.grids.polygons import read_polygons
 
 
+@pytest.mark.filterwarnings("ignore:.*no shape that can be read")
 def test_geojson(tmp_path):
     def feature(name, west, east):
         ring = [[west, 0], [east, 0], [east, 1], [west, 1], [west, 0]]

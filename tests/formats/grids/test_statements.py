@@ -127,6 +127,8 @@ def rows(value):
     ("# P-wave velocity\n" + rows(8), "m.txt", "vp", 8),
     (rows(4.6), "model_vsh.txt", "vsh", 4.6),
     ("# dVs (%)\nlon lat depth value\n" + rows(2), "m.txt", "vs_perturbation", 2),
+    ("> 1\n" + rows(4.5).replace("\n", "\n> next\n", 1), "m.txt", "vs", 4.5),
+    ("lon lat depth vs unit\n" + rows("4.5 Yilgarn"), "m.txt", "vs", 4.5),
     (rows(4.5), "text.nc", "vs", 4.5),
     ("lon lat depth vs unit\n" + rows("4500 m/s"), "m.txt", "vs", 4.5),
     ("# vs_valid_range: [3 6]\nlon lat depth vs\n" + rows(4.5).replace("4.5", "9.9", 1), "m.txt", "vs", 4.5),

@@ -34,14 +34,15 @@ class Region(NamedTuple):
 
     @classmethod
     def checked(cls, west: float, east: float, south: float, north: float) -> Self:
-        """The region with these edges. An `east` below `west` means that it crosses the antimeridian."""
+        """The region with these edges. An `east` below `west` lies a turn further on: 358 to 2 is 358 to 362."""
+        unwrapped = east + 360 if east < west else east
         latitudes_fit = -90 <= south < north <= 90
-        longitudes_fit = -360 <= min(west, east) < max(west, east) <= 360
-        if not latitudes_fit or not longitudes_fit or east - west > 360:
+        longitudes_fit = abs(west) <= 360 and west < unwrapped <= west + 360
+        if not latitudes_fit or not longitudes_fit:
             raise InputError(
                 f"{west:g}, {east:g}, {south:g}, {north:g} is not a region: give west, east, south, north, in degrees"
             )
-        return cls(west, east if east > west else east + 360, south, north)
+        return cls(west, unwrapped, south, north)
 
     @property
     def centre(self) -> tuple[float, float]:

@@ -1,9 +1,11 @@
 """Recipes as TOML files."""
 
+import contextlib
 import os
 import re
+import sys
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,11 @@ from austomo.settings import explain, plain_key
 RecipeGiven = str | Path | Mapping[str, Any]
 
 _STRING_OR_COMMENT = r"""("[^"\n]*"|'[^'\n]*'|#.*)"""
+_MANY_BRACKETS = r"(?:[\[{][^\[\]{}]*){20}"
+_MANY_DIGITS = r"[\d_]{300}"
+_DEEPEST = 20  # levels of sections and lists
+_TOO_DEEP = "brackets or keys are nested too deeply"
+_TOO_LARGE = "the number is too large"
 
 
 def locate(name: str | Path) -> Path:
@@ -58,13 +65,19 @@ def _line_of(text: str, keys: list[str | int]) -> int:
     return at + 1
 
 
+def _line_matching(text: str, pattern: str) -> str:
+    """Where `pattern` first occurs, to follow a file's name; nothing if it does not."""
+    found = re.search(pattern, text)
+    return "" if found is None else ", line " + str(text.count("\n", 0, found.start()) + 1)
+
+
 def _parse(path: Path, text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        pass
-    try:
+        with contextlib.suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
         return tomllib.loads(_mended(text))
+    except RecursionError:
+        raise InputError(f"{path}{_line_matching(text, _MANY_BRACKETS)}: {_TOO_DEEP}") from None
     except tomllib.TOMLDecodeError as error:
         cause, _, place = str(error).partition(" (at ")
         line = found[1] if (found := re.search(r"line (\d+)", place)) else text.count("\n") + 1
@@ -74,6 +87,30 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
             else 'Text needs "quotes", and a comment a #.'
         )
         raise InputError(f"{path}, line {line}: this is not TOML: {cause.lower()}. {hint}") from None
+    except ValueError:  # Python's limit on the digits of an integer
+        raise InputError(f"{path}{_line_matching(text, _MANY_DIGITS)}: {_TOO_LARGE}") from None
+
+
+def _excesses(value: object, keys: list[str | int]) -> Iterator[tuple[list[str | int], str]]:
+    """The keys and causes of values that are too deep or too large for the checks, or for their messages."""
+    if len(keys) > _DEEPEST:
+        yield keys[:2], _TOO_DEEP
+    elif isinstance(value, int) and abs(value) > sys.float_info.max:
+        yield keys, _TOO_LARGE
+    elif isinstance(value, Mapping | list | tuple):
+        for key, part in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from _excesses(part, [*keys, key])
+
+
+def _checked(given: dict[str, Any], context: dict[str, Any], where: Callable[[list[str | int]], str]) -> Recipe:
+    """The recipe, or an error at its first mistake. `where` names the place of some keys."""
+    for keys, cause in _excesses(given, []):
+        raise InputError(f"{where(keys)}: {'.'.join(key for key in keys if isinstance(key, str))}: {cause}")
+    try:
+        return Recipe.model_validate(given, context=context)
+    except ValidationError as error:
+        keys, cause = explain(error)
+        raise InputError(f"{where(keys)}: {cause}") from None
 
 
 def load_recipe(recipe: RecipeGiven, provenance: Provenance | None = None) -> Recipe:
@@ -83,10 +120,7 @@ def load_recipe(recipe: RecipeGiven, provenance: Provenance | None = None) -> Re
     """
     context: dict[str, Any] = {"provenance": provenance or Provenance()}
     if isinstance(recipe, Mapping):
-        try:
-            return Recipe.model_validate(_named(dict(recipe), "model"), context=context)
-        except ValidationError as error:
-            raise InputError(f"recipe: {explain(error)[1]}") from None
+        return _checked(_named(dict(recipe), "model"), context, lambda _: "recipe")
     if not isinstance(recipe, str | os.PathLike):
         raise InputError(f"recipe must be a built-in name, a file or a dictionary, not {type(recipe).__name__}")
 
@@ -94,11 +128,7 @@ def load_recipe(recipe: RecipeGiven, provenance: Provenance | None = None) -> Re
     text = read_text(path)
     given = _named(_parse(path, text), safe_name(path.stem))
     folder = Path() if path.parent == products.FOLDER else path.parent
-    try:
-        return Recipe.model_validate(given, context=context | {"folder": folder})
-    except ValidationError as error:
-        keys, cause = explain(error)
-        raise InputError(f"{path}, line {_line_of(text, keys)}: {cause}") from None
+    return _checked(given, context | {"folder": folder}, lambda keys: f"{path}, line {_line_of(text, keys)}")
 
 
 def _named(given: dict[str, Any], name: str) -> dict[str, Any]:

@@ -3,7 +3,9 @@ import warnings
 import pytest
 from worlds import write_recipe
 
+import austomo
 from austomo import products
+from austomo.geo.grid import Region
 from austomo.pipeline.recipe_file import load_recipe, recipe_text
 
 
@@ -50,3 +52,26 @@ def test_the_recipe_kept_in_a_model_is_read_back_without_a_warning(name, tmp_pat
     (tmp_path / "kept.toml").write_text(recipe_text(recipe))
     with warnings.catch_warnings(action="error"):
         assert recipe_text(load_recipe("kept.toml")) == recipe_text(recipe)
+
+
+@pytest.mark.parametrize(("line", "words"), [
+    ("spacing = " + "[" * 600 + "]" * 600, "nested too deeply"),
+    ("spacing = " + "[" * 200 + "]" * 200, "nested too deeply"),
+    ("spacing = " + "{a = " * 600 + "1" + "}" * 600, "nested too deeply"),
+    ("spacing" + ".a" * 2000 + " = 1", "nested too deeply"),
+    ("spacing = " + "9" * 5000, "too large"),
+    ("spacing = " + "9" * 400, "too large"),
+    ("spacing = 0x" + "f" * 5000, "too large"),
+], ids=range(7))  # fmt: skip
+def test_a_recipe_beyond_all_measure_is_refused_at_its_line(tmp_path, line, words):
+    (tmp_path / "bad.toml").write_text(f"[grid]\nregion = [1, 2, 3, 4]\n{line}\n")
+    with pytest.raises(austomo.InputError, match=f"bad.toml, line 3: .*{words}"):
+        load_recipe(tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize("region", [[358, 2, 52, 54], [358, 362, 52, 54]])
+def test_a_region_may_cross_greenwich_in_longitudes_up_to_360(region):
+    grid = load_recipe({"grid": {"region": region}}).grid.grid()
+    assert grid.longitude.tolist() == [358, 359, 360, 361, 362]
+    assert Region.checked(*grid.region) == grid.region  # each stage checks the region that it is given
+    assert grid.region.contains(53, [-1, 1, 3]).tolist() == [True, True, False]

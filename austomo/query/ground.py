@@ -7,10 +7,9 @@ import xarray as xr
 
 from austomo.query.datum import usual_depths, wants_ground
 from austomo.query.points import corners
-from austomo.query.shallow import has_layers
+from austomo.query.shallow import has_layers, read_checked
 from austomo.query.variables import DEPTH_TOLERANCE, Values
-from austomo.store.layers import belong_to, check_value
-from austomo.store.reader import read_nodes
+from austomo.store.layers import CHECK_TOLERANCE, PROPERTIES, belong_to, check_value
 from austomo.store.schema import LAYER_CHECK, OF_LAYERS
 
 _METRES = 3  # decimals of a km, to which the file keeps the ground and the sediments
@@ -27,10 +26,9 @@ class NodeLayers(NamedTuple):
 def read_layers(dataset: xr.Dataset, rows: np.ndarray, columns: np.ndarray) -> list[NodeLayers | None]:
     """The layers of each node of a model that `has_layers`; None where it failed, or its grid has been edited."""
     names = [name for name in OF_LAYERS if name in dataset]
-    surfaces = [name for name in ("moho", "moho_start") if name in dataset]
-    values = read_nodes(dataset, [*names, *surfaces, "vs"], rows, columns)
+    values, is_unedited = read_checked(dataset, [*names, "moho_start"], rows, columns)
     moho = np.where(np.isnan(values["moho"]), values.get("moho_start", np.nan), values["moho"])
-    is_usable = belong_to(values, values["vs"]) & np.isfinite(moho)
+    is_usable = is_unedited & np.isfinite(moho)
     return [
         NodeLayers({name: values[name][node] for name in names}, float(moho[node])) if usable else None
         for node, usable in enumerate(is_usable)
@@ -65,7 +63,7 @@ def depths_from_the_ground(dataset: xr.Dataset, surfaces: Values) -> np.ndarray:
 def nearest_layers(dataset: xr.Dataset, lat: np.ndarray, lon: np.ndarray, profile: xr.Dataset) -> dict[str, Any]:
     """Attributes with which the `profile` at one point carries the layers of its nearest node, if there are any.
 
-    `layers_node` is that node's latitude, longitude and Moho. The check ties the layers to the profile's own `vs`.
+    `layers_node` is that node's latitude, longitude and Moho. The rest tie the layers to the profile's own values.
     """
     if not has_layers(dataset):
         return {}
@@ -76,4 +74,18 @@ def nearest_layers(dataset: xr.Dataset, lat: np.ndarray, lon: np.ndarray, profil
     if layers is None:
         return {}
     node = [dataset["latitude"].values[rows[0]], dataset["longitude"].values[columns[0]], layers.moho]
-    return layers.values | {"layers_node": np.array(node), LAYER_CHECK: float(check_value(profile["vs"].values))}
+    checks = {LAYER_CHECK: float(check_value(profile["vs"].values)), "layers_means": means_of(profile)}
+    return layers.values | {"layers_node": np.array(node)} | checks
+
+
+def means_of(profile: xr.Dataset) -> np.ndarray:
+    """The mean of each variable of a profile from which layers are made; NaN for one that it lacks."""
+    names = (*PROPERTIES, "moho", "elevation")
+    return np.array([check_value(profile[name].values.ravel()) if name in profile else np.nan for name in names])
+
+
+def carries_its_layers(profile: xr.Dataset) -> bool:
+    """Whether a profile has the attributes of `nearest_layers`, and has not been edited since."""
+    if LAYER_CHECK not in profile.attrs or not belong_to(profile.attrs, profile["vs"].values):
+        return False
+    return not (abs(means_of(profile) - profile.attrs.get("layers_means", np.nan)) > CHECK_TOLERANCE).any()

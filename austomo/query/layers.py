@@ -12,11 +12,10 @@ from austomo.earth.reference import reference_at, reference_table
 from austomo.earth.start import MANTLE_VS, brocher
 from austomo.errors import InputError, choose
 from austomo.query.columns import DEEPEST_SEA
-from austomo.query.ground import read_layers
+from austomo.query.ground import carries_its_layers, read_layers
 from austomo.query.shallow import has_layers
-from austomo.store.layers import belong_to, restored_column
+from austomo.store.layers import restored_column
 from austomo.store.reader import read_nodes
-from austomo.store.schema import LAYER_CHECK
 
 _PROPERTIES = ["vp", "vs", "density"]  # km/s, km/s, g/cm³
 _SEA_WATER = (1.5, 0.0, 1.02)
@@ -39,7 +38,7 @@ class Layers:
     ----------
     profile
         `vs` against `depth`, with `vp`, `density`, `moho` and `elevation` if they are known. If it carries the
-        layers of a node, as `Model.profile` leaves them, and its `vs` has not been edited, they are used instead.
+        layers of a node, as `Model.profile` leaves them, and has not been edited, they are used instead.
     wave
         "rayleigh" or "love". Love waves feel Vsh, where there is one.
 
@@ -60,7 +59,7 @@ class Layers:
         if "vs" not in profile or not profile["vs"].notnull().any():
             raise InputError(f"{profile.attrs.get('source', 'the result')}: has no vs here to make a 1-D model of")
         self.column: Column | None = None
-        if LAYER_CHECK in profile.attrs and belong_to(profile.attrs, profile["vs"].values):
+        if carries_its_layers(profile):
             self._take_own_layers(profile, is_love)
         else:
             self._take_samples(profile, is_love)

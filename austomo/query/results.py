@@ -14,7 +14,7 @@ from austomo.store.schema import AXES, CRS, FLAGS, OF_LAYERS, VARIABLES, meaning
 
 _CARRIED = ("title", "model", "data_origin", "references")
 _DESCRIBING = ("units", "long_name", "comment", "flag_meanings")
-_ASIDES = ("remarks", DEPTH_REMARK, "model_region", "layers_node", *OF_LAYERS)
+_ASIDES = ("remarks", DEPTH_REMARK, "model_region", "layers_node", "layers_means", *OF_LAYERS)
 
 
 def caveat(dataset: xr.Dataset) -> str:

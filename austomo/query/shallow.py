@@ -1,18 +1,19 @@
 """Values just under the ground, from a model's own layers, which its stored depths are too far apart to hold."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import xarray as xr
 
 from austomo.earth.column import SEDIMENT_VS
 from austomo.query.periods import SHEAR, crust_factor
 from austomo.query.variables import Values
-from austomo.store.layers import belong_to
+from austomo.store.layers import MOHO_ROUNDING, PROPERTIES, agree_with_grid, belong_to
 from austomo.store.reader import read_nodes
 from austomo.store.schema import LAYER_CHECK
 
-_LAYERED = ("vs", "vsh", "vp", "density", "vs_start")
+_LAYERED = (*PROPERTIES, "vs_start")
 _ROUNDING = 1e-3  # km, of the file's elevations; the stored depth that ends the zone is not within it
-_MOHO_ROUNDING = 0.01  # km
 _ON_A_BOUNDARY = 1e-4  # km; a depth this little above a boundary is in the layer below
 
 
@@ -25,6 +26,18 @@ def has_layers(dataset: xr.Dataset) -> bool:
 def layers_are_the_model(dataset: xr.Dataset) -> bool:
     """Whether the grid was sampled from the layers. That of an ensemble is a mean, which they only approach."""
     return has_layers(dataset) and "vs_p50" not in dataset
+
+
+def read_checked(
+    dataset: xr.Dataset, names: Iterable[str], rows: np.ndarray, columns: np.ndarray
+) -> tuple[Values, np.ndarray]:
+    """At least these variables of a model that `has_layers`, and whether each node's grid is as it was built."""
+    compared = [*PROPERTIES, *(f"layer_{name}" for name in PROPERTIES), "layer_top", LAYER_CHECK, "moho", "elevation"]
+    values = read_nodes(dataset, [name for name in (*names, *compared) if name in dataset], rows, columns)
+    is_unedited = belong_to(values, values["vs"]) & ("vsh" in dataset or "layer_vsh" not in dataset)
+    if layers_are_the_model(dataset) and len(rows):
+        is_unedited &= agree_with_grid(values, dataset["depth"].values)
+    return values, is_unedited
 
 
 class Shallow:
@@ -51,8 +64,7 @@ class Shallow:
 
     def __init__(self, dataset: xr.Dataset, grid: Values, rows: np.ndarray, columns: np.ndarray):
         self.names = [name for name in grid if name in _LAYERED and f"layer_{name}" in dataset]
-        of_layers = [f"layer_{name}" for name in ("top", "vs", *self.names)]
-        self.values = read_nodes(dataset, dict.fromkeys([*of_layers, LAYER_CHECK, "vs"]), rows, columns)
+        self.values, self.is_usable = read_checked(dataset, [f"layer_{name}" for name in self.names], rows, columns)
         for name in self.names:
             if SHEAR.fullmatch(name):
                 self.values[f"layer_{name}"] *= crust_factor(dataset)
@@ -67,9 +79,8 @@ class Shallow:
         basement = top[node, np.argmax(vs >= SEDIMENT_VS, axis=1)]
         foot = depth[np.minimum(np.searchsorted(depth, basement), len(depth) - 1)]
         thickness = np.fmin(foot, grid["moho"]) - floor - _ROUNDING
-        self.is_usable = belong_to(self.values, self.values["vs"])
         self.thickness = np.where(self.is_usable, np.maximum(thickness, 0), 0)
-        self.last_crust = (top < grid["moho"][:, None] - _MOHO_ROUNDING).sum(axis=1) - 1
+        self.last_crust = (top < grid["moho"][:, None] - MOHO_ROUNDING).sum(axis=1) - 1
         self._add_errors(grid, depth <= foot[:, None])
 
     def _add_errors(self, grid: Values, in_zone: np.ndarray) -> None:

@@ -8,7 +8,11 @@ from austomo.earth.column import Column
 from austomo.earth.layered import THICKNESS
 from austomo.store.schema import LAYER_CHECK
 
-_CHECK_TOLERANCE = 2e-4  # km/s: a few times the rounding of the file
+CHECK_TOLERANCE = 2e-4  # km/s: a few times the rounding of the file
+_SAMPLE_TOLERANCE = 1e-3  # the same, as a share of a velocity or a density
+_TOP_ROUNDING = 1e-3  # km, of the ground and of the tops of layers
+MOHO_ROUNDING = 0.01  # km
+PROPERTIES = ("vs", "vsh", "vp", "density")  # that both the grid and the layers hold
 
 # What the stored depths mean, for the comment on `vs`.
 NEAR_THE_GROUND = "In sediment, a column's first value is from mid-interval; thinner beds are in layer_vs."
@@ -73,7 +77,38 @@ def check_value(vs: np.ndarray) -> np.ndarray:
 
 def belong_to(values: Mapping[str, np.ndarray], vs: np.ndarray) -> np.ndarray:
     """Whether each column has layers, and its `vs` is as it was when they were stored: neither edited nor cut."""
-    return np.asarray(abs(check_value(vs) - values[LAYER_CHECK]) < _CHECK_TOLERANCE)
+    return np.asarray(abs(check_value(vs) - values[LAYER_CHECK]) < CHECK_TOLERANCE)
+
+
+def agree_with_grid(values: Mapping[str, np.ndarray], depth: np.ndarray) -> np.ndarray:
+    """Whether each node's `PROPERTIES` at each `depth` (km), Moho and ground are still those of its layers.
+
+    As `Column.sampler` has it, a depth takes its layer's value or one on the line between the middles of two layers.
+    """
+    top = values["layer_top"]
+    layer = np.array([np.searchsorted(tops, depth) for tops in top]).clip(1, top.shape[1] - 1) - 1
+
+    def at(array: np.ndarray, index: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(array, index, axis=1)
+
+    middle = (top + np.append(top[:, 1:], top[:, -1:], axis=1)) / 2
+    neighbour = np.where(depth > at(middle, layer), layer + 1, np.maximum(layer - 1, 0))
+    apart = at(middle, neighbour) - at(middle, layer)
+    share = (depth - at(middle, layer)) / np.where(apart == 0, np.inf, apart)
+    on_boundary = np.minimum(depth - at(top, layer), at(top, layer + 1) - depth) < _TOP_ROUNDING
+    is_compared = np.cumsum(np.isfinite(values["vs"]), axis=1) > 1  # the first value may be from deeper down
+
+    floor = top[np.arange(len(top)), np.argmax(values["layer_vs"] > 0, axis=1)]
+    is_edited = abs(floor + values.get("elevation", np.nan)) > _TOP_ROUNDING
+    is_edited |= np.fmin.reduce(abs(top - values["moho"][:, None]), axis=1) > MOHO_ROUNDING
+    for name in set(PROPERTIES) & set(values):
+        of_layers = values.get(f"layer_{name}", values["layer_vs"])
+        of_layers = np.where(np.isnan(of_layers), values["layer_vs"], of_layers)
+        own, beside = at(of_layers, layer), at(of_layers, neighbour)
+        possible = np.array([own, own + share * (beside - own), np.where(on_boundary, beside, own)])
+        difference = np.fmin.reduce(abs(possible - values[name]))
+        is_edited |= (is_compared & (difference > _SAMPLE_TOLERANCE * own)).any(axis=1)
+    return ~is_edited
 
 
 def sampled_depths(depth: np.ndarray, start: Column) -> np.ndarray:

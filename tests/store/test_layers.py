@@ -15,6 +15,7 @@ from disba import PhaseDispersion
 import austomo
 from austomo.earth.start import PROPERTIES, WATER
 from austomo.geo.settings import GridSettings
+from austomo.query.ground import read_layers
 from austomo.query.layers import columns_at
 
 LATITUDE = [-21.0, -20.0]
@@ -213,3 +214,53 @@ def test_an_ensembles_layers_predict_its_mean_curve(tmp_path, prior):
     ensemble = build(tmp_path / "bayes.nc", method="bayes", iterations=1500, chains=2, extensions=0, **prior)
     assert "ensemble" in ensemble.dataset.layer_vs.comment
     assert refit.misses(ensemble, ensemble.fit).max() < 0.003
+
+
+@pytest.fixture(scope="module")
+def anisotropic(tmp_path_factory):
+    return build(tmp_path_factory.mktemp("layers") / "anisotropic.nc", radial_anisotropy=True)
+
+
+@pytest.mark.parametrize("name", ["vsh", "vp", "density"])
+def test_an_edit_to_any_property_overrules_the_layers(anisotropic, name):
+    def in_mantle(layers):
+        return getattr(layers, "vs" if name == "vsh" else name)[np.searchsorted(np.cumsum(layers.thickness), 100)]
+
+    built = anisotropic.dataset
+    edited = austomo.Model(built.assign({name: built[name] * 1.05}))
+    before = in_mantle(anisotropic.layers(-21, PLAIN, wave="love"))
+    assert in_mantle(edited.layers(-21, PLAIN, wave="love")) == pytest.approx(1.05 * before, rel=0.01)
+    near_ground = [one.profile(-21, PLAIN, 1)[name].item() for one in (anisotropic, edited)]
+    assert near_ground[1] == pytest.approx(1.05 * near_ground[0], rel=0.01)
+
+    profile = anisotropic.profile(-21, PLAIN)
+    text = austomo.format_table(profile.assign({name: profile[name] * 1.05}), "csv", layout="layers", wave="love")
+    table = pd.read_csv(io.StringIO(text))
+    assert in_mantle(austomo.LayeredModel(**table[["thickness", "vp", "vs", "density"]])) == pytest.approx(
+        1.05 * before, rel=0.01
+    )
+
+
+def test_only_the_edited_columns_lose_their_layers(anisotropic):
+    def with_layers(dataset):
+        return [layers is not None for layers in read_layers(dataset, np.zeros(3, int), np.arange(3))]
+
+    built = anisotropic.dataset
+    on_plain = built.longitude == PLAIN
+    assert with_layers(built) == [True] * 3
+    for name, change in {"vsh": 0.01 * (built.depth == 100), "moho": 0.7, "elevation": 0.01}.items():
+        assert with_layers(built.assign({name: built[name] + change * on_plain})) == [True, False, True]
+    assert with_layers(built.drop_vars("vsh")) == [False] * 3
+
+
+def test_love_waves_are_predicted_from_an_edited_vsh(anisotropic):
+    path = {"source_lat": -20.9, "source_lon": 131.1, "station_lat": -20.1, "station_lon": 131.9}
+    path |= {"period": 30, "velocity": 4, "wave": "love"}
+    built = anisotropic.dataset
+    faster = austomo.Model(built.assign(vsh=built.vsh * 1.05))
+    before, after = (
+        austomo.predict(one, pd.DataFrame([path]), crust="ak135", workers=1)["predicted"].item()
+        for one in (anisotropic, faster)
+    )
+    # Scaling every velocity by 1.05 gives 1.05 times the velocity of a period 5% longer, which is up to 1% more.
+    assert after / before == pytest.approx(1.055, abs=0.01)

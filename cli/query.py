@@ -3,7 +3,7 @@
 import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
@@ -112,10 +112,15 @@ def profile(
     """Velocity against depth beneath a point, or beneath many."""
     source = opened(model, output)
     require_place(lat, lon, points)
+    asked: dict[str, Any] = {"crs": crs, "reference": reference, "period": period, "below_ground": below_ground}
+    is_for_a_program = form != "table" and (output is None or output.suffix.lower() in (".csv", ".json", ""))
     with naming_flags():
-        result = source.profile(
-            lat, lon, depth, points=points, crs=crs, reference=reference, period=period, below_ground=below_ground
-        )
+        if points and is_for_a_program and not (layout or plot):
+            source.export_profiles(points, output or sys.stdout, form, depth=depth, **asked)  # type: ignore[arg-type]
+            if output:
+                say(f"Wrote {output}")
+            return
+        result = source.profile(lat, lon, depth, points=points, **asked)
     say_remarks(result)
     is_printed_whole = not (points or depth or layout or form or output)
     is_brief = is_printed_whole and (sys.stdout.isatty() if brief is None else brief)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self, TextIO
 
 import numpy as np
 import pandas as pd
@@ -15,18 +15,19 @@ from numpy.typing import ArrayLike
 from austomo import products
 from austomo.arguments import checked_call, file_name, number_list, one_number, require_type
 from austomo.earth.layered import LayeredModel
-from austomo.errors import InputError
+from austomo.errors import InputError, choose
+from austomo.files import protect_inputs
 from austomo.formats.grids.reader import grid_in_memory
 from austomo.progress import say
 from austomo.query.area import Area, area_of, named_polygons
 from austomo.query.compare import compare_surface, compare_volume
-from austomo.query.datum import counted_from
+from austomo.query.datum import counted_from, usual_depths
 from austomo.query.periods import at_period
 from austomo.query.places import places_in
 from austomo.query.points import extent
-from austomo.query.profiles import profiles
+from austomo.query.profiles import profile_batches, profiles
 from austomo.query.raster import Raster
-from austomo.query.references import Reference, find_reference, open_dataset
+from austomo.query.references import Reference, find_reference, open_dataset, reference_for
 from austomo.query.remarks import with_remarks
 from austomo.query.resample import even_depths, resampled
 from austomo.query.results import answer, caveat
@@ -226,9 +227,57 @@ class Model:
         dataset = self._asked(period, below_ground)
         places = places_in(dataset, lat, lon, points, crs)
         levels = None if depth is None else checked_depths(dataset, number_list("depth", depth))
-        if reference is not None:
-            file_name("reference, if not a name,", reference)
-        return profiles(dataset, places, levels, reference)
+        return profiles(dataset, places, levels, _reference_beside(dataset, reference))
+
+    @checked_call
+    def export_profiles(
+        self,
+        points: str | Path | pd.DataFrame,
+        path: str | Path | TextIO,
+        format: Literal["csv", "json"] | None = None,
+        *,
+        depth: ArrayLike | None = None,
+        crs: str | int | None = None,
+        reference: str | Path | None = None,
+        period: float | None = None,
+        below_ground: bool = False,
+    ) -> None:
+        """Write the table of `austomo query profile --points` as it is worked out, however many rows it has.
+
+        Parameters
+        ----------
+        points : str, Path or DataFrame
+            As for `profile`.
+        path : str, Path or open text file
+            A .csv or .json file. An open file gets by default an aligned table, or CSV if it has over 20,000 rows.
+        format : {"csv", "json"}, optional
+            Default: as the extension says.
+        depth, crs, reference, period, below_ground : optional
+            As for `profile`, in km and s.
+
+        Examples
+        --------
+        >>> import austomo
+        >>> import pandas as pd
+        >>> sites = pd.DataFrame({"latitude": [-25.3, -31], "longitude": [131, 121]})
+        >>> austomo.open_model().export_profiles(sites, "profiles.csv", depth=[20, 100])
+        >>> len(pd.read_csv("profiles.csv"))
+        4
+        """
+        from austomo.query.profile_table import write_profiles
+
+        if format is not None:
+            choose("format", format, ("csv", "json"))
+        target: Any = path if hasattr(path, "encoding") else file_name("path", path)
+        with protect_inputs(
+            target if isinstance(target, Path) else None, inputs=[self.path], suffixes=(".csv", ".json")
+        ):
+            volume_variable(self.dataset)
+            dataset = self._asked(period, below_ground)
+            places = places_in(dataset, None, None, points, crs)
+            levels = usual_depths(dataset) if depth is None else checked_depths(dataset, number_list("depth", depth))
+            whole, batches = profile_batches(dataset, places, levels, _reference_beside(dataset, reference))
+            write_profiles(whole, batches, target, format)
 
     @checked_call
     def layers(self, lat: float | str, lon: float | str, *, wave: str = "rayleigh") -> LayeredModel:
@@ -661,6 +710,14 @@ def _nodes(dataset: xr.Dataset, region: Any, polygon: Any, spacing: Any, crs: An
     if spacing is None and crs is None:
         return area_of(dataset, region, polygon)
     return Raster(dataset, region, polygon, spacing, crs)
+
+
+def _reference_beside(dataset: xr.Dataset, name: str | Path | None) -> Reference | None:
+    """The model that is set beside a profile, if any."""
+    if name is None:
+        return None
+    file_name("reference, if not a name,", name)
+    return reference_for(dataset, name, volume_variable(dataset))
 
 
 def _require_text(**names: object) -> None:

@@ -56,17 +56,25 @@ def status_warning(status: np.ndarray, things: str = "columns") -> list[str]:
 
 def start_warning(data_share: xr.DataArray) -> list[str]:
     """How much of an answer is mostly the starting model, and at which depths that is the rule."""
-    is_known = np.isfinite(data_share.values)
-    is_start = data_share.values < MOSTLY_START
-    if not is_start.any():
+    depth = data_share["depth"].values if "depth" in data_share.dims else None
+    return start_warning_from(start_counts(data_share), depth, data_share.ndim > 1)
+
+
+def start_counts(data_share: xr.DataArray) -> np.ndarray:
+    """How many values are mostly the starting model, and how many are known; at each depth, if they have depths."""
+    others = tuple(axis for axis, name in enumerate(data_share.dims) if name != "depth")
+    return np.array([(data_share.values < MOSTLY_START).sum(others), np.isfinite(data_share.values).sum(others)])
+
+
+def start_warning_from(counts: np.ndarray, depth: np.ndarray | None, of_many_places: bool) -> list[str]:
+    """The same warning, from `start_counts`."""
+    start, known = counts
+    if not start.any():
         return []
-    text = f"Mostly the starting model (data_share under {MOSTLY_START:g}): "
-    text += f"{is_start.sum():,} of {is_known.sum():,} values"
-    if "depth" in data_share.dims:
-        others = tuple(axis for axis, name in enumerate(data_share.dims) if name != "depth")
-        is_usual = is_start.sum(axis=others) > is_known.sum(axis=others) / 2
-        if is_usual.any():
-            text += f", {'chiefly ' if others else ''}at {_ranges(data_share['depth'].values, is_usual)} km"
+    text = f"Mostly the starting model (data_share under {MOSTLY_START:g}): {start.sum():,} of {known.sum():,} values"
+    is_usual = start > known / 2
+    if depth is not None and is_usual.any():
+        text += f", {'chiefly ' if of_many_places else ''}at {_ranges(depth, is_usual)} km"
     return [f"{text}."]
 
 

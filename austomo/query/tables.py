@@ -45,10 +45,11 @@ def unit_of(array: xr.DataArray) -> str:
     return _SPELLED.get(unit, unit)
 
 
-def as_table(result: xr.Dataset, keeps_types: bool = False) -> pd.DataFrame:
+def as_table(result: xr.Dataset, keeps_types: bool = False, whole: xr.Dataset | None = None) -> pd.DataFrame:
     """The user's own columns as typed, then ours. Depth varies fastest.
 
-    Where they typed our `latitude` and `longitude`, those are as typed too, unless the table `keeps_types`.
+    Where they typed our `latitude` and `longitude`, those are as typed too, unless the table `keeps_types`. If
+    `result` is some of the points of a `whole` answer, it gets the columns of that.
     """
     theirs = carried_names(result)
     ours = _our_table(result.drop_vars(theirs))
@@ -65,7 +66,9 @@ def as_table(result: xr.Dataset, keeps_types: bool = False) -> pd.DataFrame:
         else:
             degrees = result[repeated].values
             typed[repeated] = pd.Series(np.repeat(degrees, rows_a_point))
-            if np.isnan(degrees).any():  # what was typed there is no number
+            if np.isnan(
+                (result if whole is None else whole)[repeated].values
+            ).any():  # what was typed there is no number
                 typed[name] = column
     columns = typed | {name: ours[name] for name in ours if name not in typed}
     if "plain_list" in result.attrs:  # of names and places alone: a program may count on where our columns are

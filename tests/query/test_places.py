@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import austomo
+from austomo.query import points, profiles
 
 HEADINGS = ["Hole ID", "latitude", "longitude", "Depth", "depth", "status", "Au (g/t)", "Dip", "note", "note"]
 ROWS = [
@@ -86,3 +87,26 @@ def test_a_data_frame_in_a_projection(model):
 def test_a_list_wholly_outside_is_refused_with_the_likely_slip(model):
     with pytest.raises(austomo.OutsideModelError, match="every point is outside.*row 0.*latitude's sign"):
         model.profile(points=pd.DataFrame({"lat": [20, 21], "lon": 175}))
+
+
+@pytest.mark.parametrize("form", ["csv", "json"])
+def test_profiles_that_are_written_in_batches_are_the_whole_answer(model, holes, run, tmp_path, monkeypatch, form):
+    depth = [20, 100, 150]
+    whole = model.profile(points=holes, depth=depth, reference="ak135")
+    sizes = []
+
+    def sample_volume(dataset, names, lat, lon, depth, **options):
+        sizes.append(len(lat) * len(depth))
+        return points.sample_volume(dataset, names, lat, lon, depth, **options)
+
+    monkeypatch.setattr(profiles, "sample_volume", sample_volume)
+    monkeypatch.setattr(profiles, "_ROWS_A_BATCH", 3)
+    asked = ["--model", model.path, "--points", holes, "--depth", "20,100,150", "--reference", "ak135"]
+    _, err = run("query", "profile", *asked, "-o", f"out.{form}")
+    assert max(sizes) == 3 and whole.attrs["remarks"] in err
+
+    read = pd.read_csv if form == "csv" else pd.read_json
+    written = read(tmp_path / f"out.{form}")
+    pd.testing.assert_frame_equal(written, read(io.StringIO(austomo.format_table(whole, form)))[written.columns])
+    assert ("latitude_input" in written) == (form == "json")
+    assert_allclose(written["moho"], np.repeat(MOHO, 3), atol=0.01)

@@ -18,7 +18,7 @@ from pydantic import BaseModel
 
 import austomo
 from austomo.errors import InputError, warn
-from austomo.files import checksum, fingerprint
+from austomo.files import checksum, existing, fingerprint
 from austomo.formats import registry
 from austomo.formats.text.output import write_text
 from austomo.progress import say
@@ -58,7 +58,7 @@ def key_of(inputs: object) -> str:
 
 def file_inputs(paths: Iterable[Path]) -> list[tuple[str, str]]:
     """Files as inputs, by name and content."""
-    return [(str(path), checksum(path)) for path in paths]
+    return [(str(path), checksum(existing(path))) for path in paths]
 
 
 def archive_inputs(patterns: list[Path]) -> str:

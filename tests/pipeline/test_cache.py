@@ -106,3 +106,33 @@ def test_edited_maps_are_inverted_as_edited(build, tmp_path):
     maps["velocity"] *= 1.01
     maps.to_netcdf(tmp_path / "small.stages/maps.nc")
     assert (build()[0].vs - first.vs).sel(depth=100).mean() == pytest.approx(0.055, abs=0.025)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_record", [True, False], ids=["this release", "an earlier release"])
+def test_a_model_never_hands_out_another_builds_maps(build, tmp_path, monkeypatch, has_record):
+    def stop(*_, **__):
+        raise KeyboardInterrupt
+
+    build()
+    file = tmp_path / "small.nc"
+    if not has_record:
+        (tmp_path / "small.stages/keys/model.json").unlink()
+    first = austomo.open_model(file).maps
+    paths = pd.read_csv(tmp_path / "paths.csv")
+    paths.assign(velocity=paths.velocity * 1.05).to_csv(tmp_path / "paths.csv", index=False)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("austomo.pipeline.routes.invert_maps", stop)
+        austomo.build_model(tmp_path / "small.toml", file, workers=1)
+    with pytest.warns(austomo.AustomoWarning, match="another build"):
+        assert austomo.open_model(file).maps is None
+    assert austomo.open_model(file).fit.velocity.mean().item() == pytest.approx(first.velocity.mean().item(), rel=1e-3)
+
+    shutil.copy(file, tmp_path / "first.nc")
+    build()
+    assert austomo.open_model(file).maps.velocity.mean().item() == pytest.approx(
+        1.05 * first.velocity.mean().item(), rel=0.01
+    )
+    (tmp_path / "first.nc").replace(file)
+    with pytest.warns(austomo.AustomoWarning, match="another build"):
+        assert austomo.open_model(file).maps is None and austomo.open_model(file).fit is None

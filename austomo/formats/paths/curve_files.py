@@ -26,7 +26,7 @@ def one_curve(table: Table) -> Curve:
     table.require(~repeated, "period {:g} s is given twice for the same wave, kind and mode", curve.period)
     if np.isnan(curve.velocity).all():
         table.fail(0, "no row has a velocity")
-    if count := np.count_nonzero(np.isnan(curve.velocity)):
+    if count := int(np.isnan(curve.velocity).sum()):
         table.notes.left_out["no velocity"] += count
     curve = curve.take(np.lexsort([curve.period, curve.branch()]))
     return curve.take(~np.isnan(curve.velocity))

@@ -173,7 +173,7 @@ def settle(table: Table, asked: Asked, headed: dict[str, str]) -> None:
     """
     if "component" in table:
         _waves_of_components(table)
-    guesses = {}
+    guesses: dict[str, str] = {}
     for label, option in (("wave", asked.wave), ("kind", asked.kind), ("mode", None)):
         comments = list(_comments(table, label))
         names = list(_names(table, label))

@@ -16,15 +16,15 @@ class PathInput(Settings):
     dataset: DatasetName | None = None
     """A published data set, which is downloaded once."""
     wave: Literal["rayleigh", "love"] | None = None
-    """Use only this wave; for a file that does not say, its wave. Default: Rayleigh."""
+    """Use only this wave; for a file with no column of waves that does not name it, its wave. Default: Rayleigh."""
     kind: Literal["phase", "group"] | None = None
-    """Use only this kind; for a file that does not say, its kind. Default: phase."""
+    """Use only this kind; for a file with no column of kinds that does not name it, its kind. Default: phase."""
     modes: list[int] | None = None
     """Use only these modes; 0 is the fundamental."""
     period_range: tuple[Positive, Positive] | None = None
     """Use only periods from the first to the second, s."""
     units: Literal["km/s", "m/s"] | None = None
-    """Of velocities and errors whose heading gives none. Default: km/s."""
+    """Of velocities and errors whose heading gives none, or one that they cannot have. Default: km/s."""
     values: Literal["velocity", "time"] | None = None
     """What the columns of a wide table hold. Default: whichever gives the steadier velocities."""
     periods: list[Positive] | None = None

@@ -116,7 +116,7 @@ def profile(
     is_for_a_program = form != "table" and (output is None or output.suffix.lower() in (".csv", ".json", ""))
     with naming_flags():
         if points and is_for_a_program and not (layout or plot):
-            source.export_profiles(points, output or sys.stdout, form, depth=depth, **asked)  # type: ignore[arg-type]
+            source.export_profiles(points, output or sys.stdout, form, depth=depth, **asked)
             if output:
                 say(f"Wrote {output}")
             return

@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from austomo.arguments import checked_call, file_name
 from austomo.errors import AustomoError, InputError
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".grd", ".h5")
@@ -69,6 +70,7 @@ class _CallFiles:
 _CALL: ContextVar[_CallFiles | None] = ContextVar("files of the call", default=None)
 
 
+@checked_call
 @contextlib.contextmanager
 def protect_inputs(
     *outputs: str | Path | None, inputs: Iterable[str | Path | None] = (), suffixes: Sequence[str] | None = None
@@ -101,7 +103,7 @@ def protect_inputs(
     token = _CALL.set(call)
     try:
         for name in filter(None, inputs):
-            call.add(Path(name), is_output=False)
+            call.add(file_name("inputs", name), is_output=False)
         declare_outputs(*outputs, suffixes=suffixes)
         yield
     finally:
@@ -116,7 +118,7 @@ def declare_outputs(
     An output that is already there is an earlier result if it is NetCDF, a figure, or a table with one of `headings`.
     """
     call = _CALL.get() or _CallFiles()
-    for path in map(Path, filter(None, outputs)):
+    for path in (file_name("output", name) for name in outputs if name is not None):
         call.add(path, is_output=True)
         if path.is_file():
             with contextlib.suppress(OSError), path.open("rb") as stream:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import austomo
-from austomo_cli.common import save_plot, say
+from austomo_cli.common import read_late, save_plot, say, writes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,14 +34,27 @@ System = Annotated[
 ]
 Overlays = Annotated[
     list[str] | None,
-    typer.Option("--overlay", metavar="FILE", help="Draw your points, lines or polygons, or domains; may be repeated."),
+    typer.Option(
+        "--overlay",
+        metavar="FILE",
+        callback=read_late,
+        help="Draw your points, lines or polygons, or domains; may be repeated.",
+    ),
 ]
 StationsDrawn = Annotated[
     str | None,
-    typer.Option("--stations", metavar="FILE", help="Draw those of a station file, path table or published set."),
+    typer.Option(
+        "--stations",
+        metavar="FILE",
+        callback=read_late,
+        help="Draw those of a station file, path table or published set.",
+    ),
 ]
 PathsDrawn = Annotated[
-    str | None, typer.Option("--paths", metavar="FILE", help="Draw the paths of a path table or published set.")
+    str | None,
+    typer.Option(
+        "--paths", metavar="FILE", callback=read_late, help="Draw the paths of a path table or published set."
+    ),
 ]
 Box = Annotated[str | None, typer.Option("--region", metavar="W,E,S,N", help="Keep only this box.")]
 Polygon = Annotated[
@@ -93,10 +106,14 @@ MapSystem = Annotated[
     str | None,
     typer.Option("--crs", metavar="CODE", help="Of the map, as in EPSG:3577, and of files that do not state theirs."),
 ]
-TableOutput = Annotated[Path | None, typer.Option("-o", "--output", help="Write a .csv, .json, .txt or .nc file.")]
+TableOutput = Annotated[
+    Path | None, typer.Option("-o", "--output", callback=writes(), help="Write a .csv, .json, .txt or .nc file.")
+]
 MapOutput = Annotated[
     Path | None,
-    typer.Option("-o", "--output", help="Write a .csv, .json, .txt, .nc, .tif or .geojson (contours) file."),
+    typer.Option(
+        "-o", "--output", callback=writes(), help="Write a .csv, .json, .txt, .nc, .tif or .geojson (contours) file."
+    ),
 ]
 
 _GRID_SUFFIXES = (".nc", ".tif", ".tiff", ".geojson")
@@ -121,11 +138,9 @@ _FLAGS = {
 }
 
 
-def opened(path: Path | None, output: Path | None = None) -> "austomo.Model":
-    """The model, which is named on standard error with anything that limits it. The output may not replace it."""
+def opened(path: Path | None) -> "austomo.Model":
+    """The model, which is named on standard error with anything that limits it."""
     model = austomo.open_model(path)
-    if output and model.path and output.exists() and output.samefile(model.path):
-        raise austomo.InputError(f"{output}: is the model itself; write to another file")
     say(f"Model: {model.path}")
     if model.caveat:
         say(model.caveat)

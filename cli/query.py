@@ -42,7 +42,7 @@ from austomo_cli.answers import (
     say_remarks,
 )
 from austomo_cli.brief import abridged, say_what_to_try
-from austomo_cli.common import Format, Plot, save_plot, say
+from austomo_cli.common import Format, Plot, save_plot, say, writes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -105,12 +105,13 @@ def profile(
     model: ModelFile = None,
     form: Format = None,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="Write a .csv, .json, .txt, .nc, .mod or .nd file.")
+        Path | None,
+        typer.Option("-o", "--output", callback=writes(), help="Write a .csv, .json, .txt, .nc, .mod or .nd file."),
     ] = None,
     plot: Plot = None,
 ) -> None:
     """Velocity against depth beneath a point, or beneath many."""
-    source = opened(model, output)
+    source = opened(model)
     require_place(lat, lon, points)
     asked: dict[str, Any] = {"crs": crs, "reference": reference, "period": period, "below_ground": below_ground}
     is_for_a_program = form != "table" and (output is None or output.suffix.lower() in (".csv", ".json", ""))
@@ -178,7 +179,7 @@ def depth_slice(
     paths: PathsDrawn = None,
 ) -> None:
     """A map at one depth, or averaged over a range."""
-    source = opened(model, output)
+    source = opened(model)
     ask = partial(
         source.slice,
         depth,
@@ -255,7 +256,7 @@ def section(
     by_line = line and not (start or end or via)
     if not (by_ends or by_line):
         raise austomo.InputError("give both --from and --to, or else --line FILE, perhaps with --line-name and --crs")
-    source = opened(model, output)
+    source = opened(model)
     with naming_flags():
         result = source.section(
             start,
@@ -305,7 +306,7 @@ def surface(
     paths: PathsDrawn = None,
 ) -> None:
     """The depth of the Moho, LAB or asthenosphere base, as a map or at points."""
-    source = opened(model, output)
+    source = opened(model)
     if (lat, lon, points) != (None, None, None):
         require_place(lat, lon, points)
     ask = partial(
@@ -351,9 +352,7 @@ def compare(
 
     A NetCDF, GeoTIFF or GeoJSON output holds the maps of model minus reference.
     """
-    if output and Path(reference).is_file() and output.exists() and output.samefile(reference):
-        raise austomo.InputError(f"{output}: is the reference itself; write to another file")
-    source = opened(model, output)
+    source = opened(model)
     with naming_flags():
         result = source.compare(
             reference,
@@ -405,7 +404,7 @@ def statistics(
     plot: Plot = None,
 ) -> None:
     """The mean profile, or a surface's mean depth, in each polygon."""
-    source = opened(model, output)
+    source = opened(model)
     with naming_flags():
         result = source.statistics(
             polygons,

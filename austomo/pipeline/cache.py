@@ -18,7 +18,7 @@ from pydantic import BaseModel
 
 import austomo
 from austomo.errors import InputError, warn
-from austomo.files import checksum, existing, fingerprint
+from austomo.files import checksum, declare_outputs, existing, expand, fingerprint, not_inputs
 from austomo.formats import registry
 from austomo.formats.text.output import write_text
 from austomo.progress import say
@@ -63,8 +63,6 @@ def file_inputs(paths: Iterable[Path]) -> list[tuple[str, str]]:
 
 def archive_inputs(patterns: list[Path]) -> str:
     """Files, folders and wildcards as inputs, by name, size and time: an archive is too large to read every build."""
-    from austomo.formats.seismic.plugins import expand
-
     digest = hashlib.sha256()
     for path in expand(patterns):
         status = path.stat()
@@ -119,6 +117,7 @@ class Cache:
             for text in provenance.warnings:
                 warn(text)
             return provenance
+        declare_outputs(path)
         self._record(name).unlink(missing_ok=True)
         if path.is_dir():
             shutil.rmtree(path)
@@ -142,5 +141,6 @@ def _opens(path: Path) -> bool:
     try:
         netcdf.load(path)
     except InputError:
+        not_inputs([path])
         return False
     return True

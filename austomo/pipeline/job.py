@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from austomo.arguments import file_name
 from austomo.errors import InputError
+from austomo.files import NETCDF_SUFFIXES, declare_outputs, list_inputs, protect_inputs
 from austomo.locks import sole_use
 from austomo.pipeline.cache import Cache
 from austomo.pipeline.recipe import Recipe
@@ -76,20 +77,26 @@ def _sole_use(output: Path) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def working_on(given: RecipeGiven, output: OutputGiven, workers: int | None, scheduler: str | None) -> Iterator[Job]:
-    """The job that the arguments of `build_model` describe."""
-    provenance = Provenance()
-    recipe = load_recipe(given, provenance)
-    provenance.citations += recipe.citations
-    provenance.synthetic = recipe.data_origin == "synthetic"
-    asked = WorkerSettings.from_options(workers=workers, scheduler=scheduler)
+def working_on(
+    given: RecipeGiven, output: OutputGiven, workers: int | None, scheduler: str | None, *, builds: bool = False
+) -> Iterator[Job]:
+    """The job that the arguments of `build_model` describe. Unless it `builds`, it writes only stage files."""
+    with protect_inputs(), contextlib.ExitStack() as held:
+        provenance = Provenance()
+        recipe = load_recipe(given, provenance)
+        provenance.citations += recipe.citations
+        provenance.synthetic = recipe.data_origin == "synthetic"
+        asked = WorkerSettings.from_options(workers=workers, scheduler=scheduler)
 
-    with contextlib.ExitStack() as held:
         temporary = output is None or output is False
         if temporary:
             path = Path(held.enter_context(tempfile.TemporaryDirectory())) / f"{recipe.name}.nc"
         else:
             path = Path(f"{recipe.name}.nc") if output is True else file_name("output", output)
+        if builds:
+            declare_outputs(path, stage_folder(path) / "fit.nc")
+            list_inputs(recipe.input_files())
+            declare_outputs(path, suffixes=NETCDF_SUFFIXES)
         cache = Cache(held.enter_context(_sole_use(path)))
         pool = ResumingWorkers(cache, asked.workers or recipe.run.workers, asked.scheduler or recipe.run.scheduler)
         yield Job(recipe, provenance, path, temporary, cache, held.enter_context(pool))

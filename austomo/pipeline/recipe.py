@@ -1,5 +1,6 @@
 """The recipe: what to build a model from, where, and by which methods."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -136,6 +137,13 @@ class Recipe(SeedSettings):
         if unused:
             warn_unused(unused, f"the {self.route} route", info)
         return self
+
+    def input_files(self) -> list[Path]:
+        """The files, folders and wildcards that its sections read."""
+        sections = [*self.paths, *self.records, self.teleseismic, self.maps, self.start]
+        values = [value for section in filter(None, sections) for key, value in section if key != "save_correlations"]
+        names = [one for value in values for one in (value if isinstance(value, list) else [value])]
+        return [name for name in names if isinstance(name, Path)]
 
     @property
     def route(self) -> str:

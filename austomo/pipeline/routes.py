@@ -5,6 +5,7 @@ from collections.abc import Callable
 import xarray as xr
 
 from austomo.errors import InputError
+from austomo.files import remove
 from austomo.formats.grids.crust import global_crust
 from austomo.formats.paths.sets import path_sets
 from austomo.invert.finish import finished_model
@@ -79,7 +80,7 @@ def paths_first(job: Job) -> Model:
         "depth-maps.nc", inputs_of_maps, lambda: depth_maps(models, grid, recipe.map_method, job.workers)
     )
     for of_other_route in ("maps.nc", "fit.nc"):
-        (job.cache.folder / of_other_route).unlink(missing_ok=True)
+        remove(job.cache.folder / of_other_route)
 
     provenance = Provenance.of(start.attrs)
     provenance.include(job.provenance)

@@ -57,7 +57,7 @@ def build_model(
     Model(in memory: latitude -28 to -27, longitude 118 to 119)
     """
     began = time.monotonic()
-    with working_on(recipe, output, workers, scheduler) as job:
+    with working_on(recipe, output, workers, scheduler, builds=True) as job:
         warm_up(job)
         # These are slow to load, so the workers were started first.
         from austomo.pipeline.path_fit import with_fit_to_paths

@@ -178,6 +178,9 @@ def maps_stage(job: Job, start: xr.Dataset) -> xr.Dataset:
     grid = recipe.grid.grid()
     if isinstance(recipe.maps, MapFile):
         given = _given_maps(job, recipe.maps.file)
+        if recipe.maps.file.resolve() == (job.cache.folder / "maps.nc").resolve():  # an earlier build's, maybe edited
+            job.cache.used.append("maps.nc")
+            return given
         return job.cache.dataset("maps.nc", (given, given.attrs["provenance"]), lambda: given)
     paths = paths_stage(job)
 

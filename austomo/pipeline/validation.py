@@ -18,7 +18,7 @@ from austomo.assess.prediction.predict import region_of
 from austomo.assess.prediction.scores import Validation, score_models
 from austomo.assess.prediction.split import split_paths
 from austomo.errors import InputError
-from austomo.files import NETCDF_SUFFIXES, declare_outputs, protect_inputs
+from austomo.files import NETCDF_SUFFIXES, declare_outputs, list_inputs, protect_inputs
 from austomo.pipeline.held_out import recipe_paths, training_recipe, write_tables
 from austomo.pipeline.job import OutputGiven
 from austomo.pipeline.recipe import Recipe
@@ -134,6 +134,7 @@ def validate(
         built = Path(f"{recipe.name}.nc")
         rebuilt = _rebuilt_file(recipe, output)
         declare_outputs(rebuilt, suffixes=NETCDF_SUFFIXES)
+        list_inputs(recipe.input_files())
         training = recipe_paths(given, built if stage_folder(built).is_dir() else rebuilt, workers, scheduler)
         earths.append(starting_earth(recipe))
         if share is not None:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import weakref
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +17,7 @@ from austomo import products
 from austomo.arguments import checked_call, file_name, number_list, one_number, require_type
 from austomo.earth.layered import LayeredModel
 from austomo.errors import InputError, choose
-from austomo.files import protect_inputs
+from austomo.files import NETCDF_LOCK, NETCDF_SUFFIXES, protect_inputs
 from austomo.formats.grids.reader import grid_in_memory
 from austomo.progress import say
 from austomo.query.area import Area, area_of, named_polygons
@@ -42,6 +43,11 @@ from austomo.query.variables import checked_depths, names_of, source, volume_var
 from austomo.store.schema import SURFACES
 
 _RANGE_SIGN = re.compile(r"(?<=[\d.])\s*(?:[-–:]|to)\s*")  # between two depths, as in 100-150
+
+
+def _close(dataset: xr.Dataset) -> None:
+    with NETCDF_LOCK:
+        dataset.close()
 
 
 class Model:
@@ -82,6 +88,7 @@ class Model:
         else:
             self.path = file_name("path", path)
             self.dataset = open_dataset(path)
+            weakref.finalize(self, _close, self.dataset)  # the garbage collector would close it without the lock
         self.region = extent(self.dataset)
 
     def __repr__(self) -> str:
@@ -103,7 +110,7 @@ class Model:
         >>> import austomo
         >>> austomo.open_model().close()
         """
-        self.dataset.close()
+        _close(self.dataset)
 
     @cached_property
     def maps(self) -> xr.Dataset | None:
@@ -139,7 +146,8 @@ class Model:
         >>> tasmania = austomo.open_model().dataset.sel(latitude=slice(-44, -40), longitude=slice(144, 149))
         >>> austomo.Model(tasmania).save("tasmania.nc")
         """
-        save_model(self.dataset, file_name("path", path))
+        with protect_inputs(file_name("path", path), inputs=[self.path], suffixes=NETCDF_SUFFIXES):
+            save_model(self.dataset, Path(path))
 
     @checked_call
     def info(self) -> dict[str, Any]:

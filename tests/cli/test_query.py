@@ -89,7 +89,7 @@ def test_mistakes(query, tmp_path, line, cause):
 
 
 def test_an_answer_never_replaces_the_model(query, path):
-    assert "is the model itself" in query(f"slice --depth 100 -o {path}", fails=True)[1]
+    assert "is one of the inputs" in query(f"slice --depth 100 -o {path}", fails=True)[1]
 
 
 def test_gdal_reads_the_maps(query):

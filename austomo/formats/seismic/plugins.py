@@ -12,8 +12,6 @@ from typing import Any
 
 from obspy.core.util.base import ENTRY_POINTS, buffered_load_entry_point
 
-from austomo.files import expand as expand
-
 _PACKED: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
 
 

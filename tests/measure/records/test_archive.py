@@ -102,7 +102,7 @@ def test_a_response_with_two_units_is_named():
 
 def test_the_header_outranks_the_name():
     write_sac("XX.AAA..LHE.sac", trace(raw=False), idep=6)
-    with pytest.warns(austomo.AustomoWarning, match="the header is used"):
+    with pytest.warns(austomo.AustomoWarning, match="The header is used"):
         assert share_of_truth(archive_of("XX.AAA..LHE.sac"), "rayleigh") == pytest.approx(1, abs=0.02)
 
 

@@ -72,10 +72,10 @@ class Provenance:
     @classmethod
     def of(cls, attributes: Mapping[Any, Any]) -> Self:
         """From the `attrs` of a result. One from elsewhere may give only `data_origin` and `references`, or nothing."""
-        if "provenance" in attributes:
+        try:
             provenance = cls(**json.loads(attributes["provenance"]))
             provenance.rejected = Counter(provenance.rejected)
-        else:
+        except (KeyError, TypeError, ValueError, RecursionError):  # none, or another program's attribute of that name
             provenance = cls(citations=str(attributes.get("references", "")).splitlines())
         provenance.synthetic |= attributes.get("data_origin") == "synthetic"
         return provenance

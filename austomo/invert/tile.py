@@ -23,8 +23,8 @@ from austomo.invert.linear.method import Linear
 from austomo.invert.method import ColumnProblem, ColumnResult, InversionMethod
 from austomo.invert.methods import invert_column
 from austomo.start.crust import Crust
-from austomo.store.layers import check_value, sampled_depths, stored_layers
-from austomo.store.schema import LAYER_CHECK, Status
+from austomo.store.layers import check_value, ensemble_check_value, sampled_depths, stored_layers
+from austomo.store.schema import ENSEMBLE_CHECK, LAYER_CHECK, Status
 from austomo.workers import Arrays
 
 _COLUMN_FAILURES = (UnusableError, np.linalg.LinAlgError)
@@ -144,6 +144,8 @@ def _of_layers(result: ColumnResult, start: Column, depth: np.ndarray) -> dict[s
     if np.isfinite(column.qs).any():
         variables["qs"] = 1 / (column.sampler(depth) @ np.nan_to_num(1 / column.qs))
     variables[LAYER_CHECK] = float(check_value(np.asarray(result.variables["vs"])))
+    if "vs_p50" in result.variables:
+        variables[ENSEMBLE_CHECK] = float(ensemble_check_value(result.variables))
     return variables | stored_layers(column, result.vsh, start)
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from austomo.earth.scale import Scale
 from austomo.errors import InputError
@@ -19,9 +18,9 @@ from austomo.invert.method import InversionMethod
 from austomo.invert.tile import Nodes, invert_tile, padded, part_of, sample_tile
 from austomo.provenance import Provenance
 from austomo.store.layers import NEAR_THE_GROUND
-from austomo.store.schema import LAYER_CHECK, LAYER_VARIABLES, VARIABLES, Status
+from austomo.store.schema import ENSEMBLE_CHECK, LAYER_CHECK, LAYER_VARIABLES, VARIABLES, Status
 from austomo.store.writer import ModelContents
-from austomo.workers import Arrays, Workers
+from austomo.workers import ONE_THREAD, Arrays, Workers
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
@@ -63,7 +62,7 @@ def _sizes(kind: type[Nodes], maps: xr.Dataset, start: xr.Dataset, method: Inver
     if len(rows) <= SAMPLED_COLUMNS:
         chosen = np.arange(len(rows))
     sample = []
-    with threadpool_limits(1):  # so that sums come out the same everywhere
+    with ONE_THREAD:  # so that sums come out the same everywhere
         for row, column in zip(rows[chosen], columns[chosen], strict=True):
             tile = slice(row, row + 1), slice(column, column + 1)
             sample += sample_tile(kind, part_of(maps, tile), part_of(start, tile), method, scale)
@@ -72,7 +71,7 @@ def _sizes(kind: type[Nodes], maps: xr.Dataset, start: xr.Dataset, method: Inver
 
 def _stored(arrays: Arrays, layer_count: int) -> Arrays:
     """The arrays of a tile that belong in the model file, with `layer_count` layers."""
-    regular = {name: arrays[name] for name in (*VARIABLES, LAYER_CHECK) if name in arrays}
+    regular = {name: arrays[name] for name in (*VARIABLES, LAYER_CHECK, ENSEMBLE_CHECK) if name in arrays}
     return regular | {name: padded(arrays[name], layer_count) for name in LAYER_VARIABLES if name in arrays}
 
 

@@ -8,9 +8,16 @@ import xarray as xr
 from austomo.earth.column import SEDIMENT_VS
 from austomo.query.periods import SHEAR, crust_factor
 from austomo.query.variables import Values
-from austomo.store.layers import MOHO_ROUNDING, PROPERTIES, agree_with_grid, belong_to
+from austomo.store.layers import (
+    ENSEMBLE_TOLERANCE,
+    MOHO_ROUNDING,
+    PROPERTIES,
+    agree_with_grid,
+    belong_to,
+    ensemble_check_value,
+)
 from austomo.store.reader import read_nodes
-from austomo.store.schema import LAYER_CHECK
+from austomo.store.schema import ENSEMBLE_CHECK, LAYER_CHECK
 
 _LAYERED = (*PROPERTIES, "vs_start")
 _ROUNDING = 1e-3  # km, of the file's elevations; the stored depth that ends the zone is not within it
@@ -33,10 +40,14 @@ def read_checked(
 ) -> tuple[Values, np.ndarray]:
     """At least these variables of a model that `has_layers`, and whether each node's grid is as it was built."""
     compared = [*PROPERTIES, *(f"layer_{name}" for name in PROPERTIES), "layer_top", LAYER_CHECK, "moho", "elevation"]
-    values = read_nodes(dataset, [name for name in (*names, *compared) if name in dataset], rows, columns)
+    values = read_nodes(
+        dataset, [name for name in (*names, *compared, ENSEMBLE_CHECK) if name in dataset], rows, columns
+    )
     is_unedited = belong_to(values, values["vs"]) & ("vsh" in dataset or "layer_vsh" not in dataset)
     if layers_are_the_model(dataset) and len(rows):
         is_unedited &= agree_with_grid(values, dataset["depth"].values)
+    if ENSEMBLE_CHECK in values:
+        is_unedited &= abs(ensemble_check_value(values) - values[ENSEMBLE_CHECK]) < ENSEMBLE_TOLERANCE
     return values, is_unedited
 
 

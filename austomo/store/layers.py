@@ -1,6 +1,7 @@
 """Each column's own layers, which the model file holds beside its regular grid."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from austomo.store.schema import LAYER_CHECK
 
 CHECK_TOLERANCE = 2e-4  # km/s: a few times the rounding of the file
 _SAMPLE_TOLERANCE = 1e-3  # the same, as a share of a velocity or a density
+ENSEMBLE_TOLERANCE = 3e-3  # the same, for the coarser rounding of the other variables
 _TOP_ROUNDING = 1e-3  # km, of the ground and of the tops of layers
 MOHO_ROUNDING = 0.01  # km
 PROPERTIES = ("vs", "vsh", "vp", "density")  # that both the grid and the layers hold
@@ -73,6 +75,12 @@ def check_value(vs: np.ndarray) -> np.ndarray:
     """What ties layers to a grid: the mean of its `vs` along the last axis, km/s; 0 where there is none."""
     count = np.isfinite(vs).sum(axis=-1)
     return np.nansum(vs, axis=-1) / np.maximum(count, 1)
+
+
+def ensemble_check_value(values: Mapping[str, Any]) -> np.ndarray:
+    """The same for the other variables of an ensemble, whose grid is a mean that its layers only approach."""
+    means = [check_value(np.asarray(values[name])) for name in PROPERTIES[1:] if name in values]
+    return np.sum(means, axis=0) + values["moho"] / 10
 
 
 def belong_to(values: Mapping[str, np.ndarray], vs: np.ndarray) -> np.ndarray:

@@ -137,7 +137,11 @@ LAYER_VARIABLES = {
     "layer_vs_start": ("km s-1", 3, "S-wave velocity of the starting model, for layers of the crust"),
 }
 LAYER_CHECK = "layer_check"  # on (latitude, longitude)
-OF_LAYERS = LAYER_VARIABLES | {LAYER_CHECK: ("km s-1", 5, "check that the layers belong to the grid")}
+ENSEMBLE_CHECK = "layer_check_ensemble"  # likewise
+OF_LAYERS = LAYER_VARIABLES | {
+    LAYER_CHECK: ("km s-1", 5, "check that the layers belong to the grid"),
+    ENSEMBLE_CHECK: ("1", 5, "check that the layers belong to the other variables of an ensemble's grid"),
+}
 LAYER_AXIS = {"long_name": "number of the layer, from the top", "units": "1"}
 
 # Comments that hold in every model, unless a build gives its own.
@@ -156,6 +160,7 @@ COMMENTS = {
     "layer_qp": "Missing where there is no loss.",
     "layer_qs": "Missing where there is no loss.",
     LAYER_CHECK: "The plain mean of vs over the stored depths. Where vs has another mean, austomo ignores the layers.",
+    ENSEMBLE_CHECK: "The sum of the plain means of vsh, vp and density, plus moho / 10. It is used as layer_check is.",
 }
 STORED_METHODS = {"lab": "thermal", "asthenosphere_base": "recovery"}  # the definitions that a build picks by
 

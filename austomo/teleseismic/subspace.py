@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from threadpoolctl import threadpool_limits
+
+from austomo.workers import ONE_THREAD
 
 _PRIOR_ERROR = 0.3  # km/s, of each node: Cm is its square (the paper's section 6)
 _DIMENSION = 10  # of the subspace (section 5.2)
@@ -54,7 +55,7 @@ class Objective:
         """
         basis = np.zeros((_DIMENSION, len(nodes)))  # Aᵀ
         images = np.zeros_like(basis)  # (H A)ᵀ
-        with threadpool_limits(1):  # so that the sums come out the same on every machine
+        with ONE_THREAD:  # so that the sums come out the same on every machine
             gradient = self._gradient(kernel, -misfit, nodes)
             direction = gradient
             for index in range(_DIMENSION):

@@ -214,6 +214,17 @@ def test_an_ensembles_layers_predict_its_mean_curve(tmp_path, prior):
     ensemble = build(tmp_path / "bayes.nc", method="bayes", iterations=1500, chains=2, extensions=0, **prior)
     assert "ensemble" in ensemble.dataset.layer_vs.comment
     assert refit.misses(ensemble, ensemble.fit).max() < 0.003
+    built, nodes = ensemble.dataset, (np.zeros(3, int), np.arange(3))
+    assert None not in read_layers(built, *nodes)
+    for name in ("vp", "density", "moho"):
+        assert read_layers(built.assign({name: built[name] * 1.01}), *nodes) == [None] * 3
+
+
+def test_an_edit_to_an_ensembles_vsh_overrules_its_layers(tmp_path):
+    keys = {"method": "bayes", "iterations": 300, "chains": 2, "extensions": 0, "radial_anisotropy": True}
+    built, nodes = build(tmp_path / "bayes.nc", **keys).dataset, (np.zeros(3, int), np.arange(3))
+    assert None not in read_layers(built, *nodes)
+    assert read_layers(built.assign(vsh=built.vsh * 1.01), *nodes) == [None] * 3
 
 
 @pytest.fixture(scope="module")

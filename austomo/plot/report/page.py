@@ -28,6 +28,7 @@ from austomo.plot.report.opening import opening
 from austomo.query.area import Area
 from austomo.query.model import Model
 from austomo.query.remarks import about_variable, with_remarks
+from austomo.query.stage_record import is_own
 from austomo.query.status import start_warning, status_in, status_warning
 from austomo.query.storage import stage_file
 from austomo.query.summary import axis_text, facts
@@ -155,6 +156,8 @@ def _rejected(known: dict[str, Any], model: Model) -> str:
     nothing = "Nothing was rejected." if "recipe" in known else "The model does not record rejected data."
     parts = [_table(["Count", "Reason"], counts)] if counts else []
     for path in _beside(model, "rejected*.csv"):
+        if not is_own(model.dataset, path):
+            continue
         try:
             headings, *rows = csv.reader(io.StringIO(read_text(path)))
         except (ValueError, csv.Error):

@@ -1,13 +1,5 @@
-from .assess.figures import plot_resolution as plot_resolution
-from .assess.prediction.figure import plot_validation as plot_validation
 from .assess.prediction.predict import predict as predict
 from .earth.layered import LayeredModel as LayeredModel
-from .errors import AustomoError as AustomoError
-from .errors import AustomoWarning as AustomoWarning
-from .errors import DataUnavailableError as DataUnavailableError
-from .errors import InputError as InputError
-from .errors import OutsideModelError as OutsideModelError
-from .files import protect_inputs as protect_inputs
 from .formats.layers import read_layers as read_layers
 from .formats.paths.curve_files import read_curve as read_curve
 from .formats.paths.reader import read_paths as read_paths
@@ -15,7 +7,6 @@ from .forward.curves import dispersion as dispersion
 from .forward.curves import kernels as kernels
 from .forward.table import predict_curve as predict_curve
 from .invert.curve import invert_curve as invert_curve
-from .invert.figure import plot_inversion as plot_inversion
 from .invert.volume import invert_maps as invert_maps
 from .measure.group.public import measure_group as measure_group
 from .measure.noise.public import measure_noise as measure_noise
@@ -29,18 +20,27 @@ from .pipeline.run import build_model as build_model
 from .pipeline.run import fetch_records as fetch_records
 from .pipeline.validation import validate as validate
 from .plot.dispersion_maps import plot_maps as plot_maps
+from .plot.inversion import plot_inversion as plot_inversion
 from .plot.model_maps import plot_comparison as plot_comparison
 from .plot.model_maps import plot_map as plot_map
 from .plot.profiles import plot_profile as plot_profile
 from .plot.profiles import plot_statistics as plot_statistics
 from .plot.report.page import write_report as write_report
+from .plot.resolution import plot_resolution as plot_resolution
 from .plot.sections import plot_section as plot_section
 from .plot.style import save_figure as save_figure
+from .plot.validation import plot_validation as plot_validation
 from .query.export import export as export
 from .query.export import format_table as format_table
 from .query.model import Model as Model
 from .query.model import open_model as open_model
 from .regionalize.maps import make_maps as make_maps
 from .store.maps import read_maps as read_maps
+from .support.errors import AustomoError as AustomoError
+from .support.errors import AustomoWarning as AustomoWarning
+from .support.errors import DataUnavailableError as DataUnavailableError
+from .support.errors import InputError as InputError
+from .support.errors import OutsideModelError as OutsideModelError
+from .support.files import protect_inputs as protect_inputs
 
 __version__: str

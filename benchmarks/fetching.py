@@ -17,8 +17,8 @@ import pandas as pd
 import xarray as xr
 
 import austomo
-from austomo import products
 from austomo.assess.synthetic import recovery_summary
+from austomo.support import products
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))
 import long_fetches

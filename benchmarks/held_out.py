@@ -28,7 +28,7 @@ from austomo.pipeline.held_out import recipe_paths, training_recipe, write_table
 from austomo.pipeline.recipe import Recipe
 from austomo.pipeline.recipe_file import load_recipe
 from austomo.pipeline.validation import starting_earth
-from austomo.workers import Workers, pool_of
+from austomo.support.workers import Workers, pool_of
 
 SHARE = 0.2
 PUBLISHED = ["cam2022", "sglobe", "fr12"]

@@ -17,7 +17,7 @@ from austomo.assess.prediction.bent import time_ratios
 from austomo.assess.prediction.measurements import Measurements
 from austomo.assess.prediction.nodes import Nodes
 from austomo.formats.paths.sets import labels_of
-from austomo.workers import Workers
+from austomo.support.workers import Workers
 
 RAYS = ("great-circle", "bent")
 TAIPEI = {"region": (121.36, 121.60, 24.97, 25.19), "spacing": 0.01}

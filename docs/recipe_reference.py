@@ -5,13 +5,13 @@ import json
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from austomo import products
 from austomo.invert.methods import INVERSIONS
 from austomo.measure.methods import MEASUREMENTS
 from austomo.pipeline.recipe import MapFile, Recipe
 from austomo.pipeline.recipe_file import load_recipe
 from austomo.regionalize.methods import MAP_METHODS
-from austomo.settings import Settings
+from austomo.support import products
+from austomo.support.settings import Settings
 
 REGISTRIES = {"records": MEASUREMENTS, "maps": MAP_METHODS, "inversion": INVERSIONS}
 OPENING = """# Recipes

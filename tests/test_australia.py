@@ -11,9 +11,9 @@ import xarray as xr
 from moho_points import at_points, seiscrust
 
 import austomo
-from austomo import products
 from austomo.earth.column import Column
 from austomo.earth.start import stacks_of
+from austomo.support import products
 
 
 @pytest.fixture(scope="module")

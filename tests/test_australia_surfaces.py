@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import austomo
-from austomo import products
 from austomo.earth.findings import Finding
+from austomo.support import products
 
 EAST_COAST = {"lat": [-17, -23.4, -27.5, -33.9, -37.8], "lon": [145.8, 150.5, 153, 151.2, 145]}
 YILGARN_AND_PILBARA = {"lat": [-28, -30, -22, -23.4, -21.2], "lon": [120, 119, 120, 119.7, 119.7]}

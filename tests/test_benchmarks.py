@@ -26,7 +26,9 @@ def names_from_austomo(source):
 
 
 def test_each_way_to_reach_a_name_is_seen():
-    source = "import austomo.jit\nfrom austomo.geo import grid\nfrom austomo import kernels\naustomo.workers.Workers"
+    source = (
+        "import austomo.support.jit\nfrom austomo.geo import grid\nfrom austomo import kernels\naustomo.workers.Workers"
+    )
     assert names_from_austomo(source) == {"jit", "geo.grid", "kernels", "workers"}
 
 

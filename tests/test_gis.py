@@ -16,7 +16,7 @@ import pytest
 from numpy.testing import assert_allclose
 from PIL import Image
 
-from austomo import products
+from austomo.support import products
 
 pytestmark = pytest.mark.slow
 PAGE = (Path(__file__).parents[1] / "docs/gis.md").read_text(encoding="utf-8")

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.errors import UnusableError
 from austomo.formats.paths.sets import Datum, PathSet
 from austomo.geo.grid import Grid
 from austomo.geo.patterns import pattern
@@ -15,6 +14,7 @@ from austomo.regionalize.method import MapMethod
 from austomo.regionalize.regionalizer import Regionalizer
 from austomo.regionalize.tune import Tuning
 from austomo.store.maps import Map
+from austomo.support.errors import UnusableError
 
 LEVELS = np.linspace(-1, 1, 9)  # the pattern's values at which `Trial.slowness` is tabulated
 

@@ -14,7 +14,6 @@ from austomo.assess import teleseismic
 from austomo.assess.map_recovery import LEVELS, Trial, recover_maps
 from austomo.earth.column import Column
 from austomo.earth.start import stacks_of
-from austomo.errors import InputError
 from austomo.formats.paths.sets import Datum, PathSet, labels_of
 from austomo.forward.curves import Solver
 from austomo.geo.grid import Grid, Region
@@ -28,11 +27,12 @@ from austomo.invert.tiled import VolumeProblem
 from austomo.regionalize.bending import guides_of
 from austomo.regionalize.maps import shared_geometry
 from austomo.regionalize.method import MapMethod
-from austomo.settings import Settings
 from austomo.store.maps import maps_dataset
 from austomo.store.schema import DIMENSIONS
+from austomo.support.errors import InputError
+from austomo.support.settings import Settings
+from austomo.support.workers import Workers
 from austomo.teleseismic.settings import TeleseismicSettings
-from austomo.workers import Workers
 
 _MAPS_A_JOB = 4  # that share their paths; the first has an L-curve
 _BLOCKS_ACROSS = 6  # the region's height, by default

@@ -11,10 +11,10 @@ import xarray as xr
 from austomo.geo.grid import Grid
 from austomo.geo.marching import Axes
 from austomo.store.schema import AXES, DIMENSIONS
+from austomo.support.workers import Workers
 from austomo.teleseismic.forward import Profile
 from austomo.teleseismic.model import set_up
 from austomo.teleseismic.settings import TeleseismicSettings
-from austomo.workers import Workers
 
 Pattern = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # percent, by depth, latitude and longitude
 

@@ -10,7 +10,7 @@ import numpy as np
 from austomo.earth.layered import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
 from austomo.earth.reference import CORE_DEPTH, DISCONTINUITIES, smooth_mantle
 from austomo.earth.scale import Scale
-from austomo.errors import UnusableError
+from austomo.support.errors import UnusableError
 
 SEDIMENT_VS = 3.0  # km/s; slower rock is sediment
 ICE_DENSITY = 1.0  # g/cm³; a solid that is lighter, and so would float, is ice

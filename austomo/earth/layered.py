@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from austomo.arguments import checked_call
-from austomo.errors import InputError
 from austomo.geo.sphere import EARTH_RADIUS
+from austomo.support.arguments import checked_call
+from austomo.support.errors import InputError
 
 # The columns of an array of layers, as the solver takes it. A loss is 1/Q.
 THICKNESS, VP, VS, DENSITY, P_LOSS, S_LOSS = range(6)

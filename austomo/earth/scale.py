@@ -12,8 +12,10 @@ CONTINENTAL_PERIOD = 5.0  # s; data with no shorter period are inverted as for a
 LOCAL_PERIOD = 3.0  # s; and those that reach this one are wholly local
 CONTINENTAL_WAVELENGTH = 15.0  # km; the shortest for which a continent's layers and prior are made
 
-# A boundary is seen down to this many wavelengths of the fundamental mode, and as many again for each overtone.
-SEEN_WAVELENGTHS = 0.7
+
+def depth_of_sensitivity(period: np.ndarray, velocity: np.ndarray, mode: np.ndarray) -> float:
+    """The depth (km) to which dispersion data can locate a boundary: 0.7 λ (1 + mode), for the deepest datum."""
+    return 0.7 * float(np.max(period * velocity * (1 + mode), initial=0))
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,8 @@ class Scale:
             return cls(locality=float(derived_start))
         wavelength = period * velocity
         locality = np.interp(np.log(period.min()), np.log([LOCAL_PERIOD, CONTINENTAL_PERIOD]), [1, 0])
-        reach = SEEN_WAVELENGTHS * np.max(wavelength * (1 + mode))
-        return cls(1.0 if derived_start else float(locality), float(wavelength.min()), float(reach))
+        reach = depth_of_sensitivity(period, velocity, mode)
+        return cls(1.0 if derived_start else float(locality), float(wavelength.min()), reach)
 
     @property
     def is_local(self) -> bool:

@@ -5,8 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from austomo import limits
-from austomo.arguments import checked_call, file_name
 from austomo.earth.layered import LayeredModel, LayerError
 from austomo.earth.start import WATER, scaled_from_vs
 from austomo.formats.programs.forms import form_of
@@ -14,6 +12,8 @@ from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.header import Column
 from austomo.formats.text.table import Table, read_table
 from austomo.geo.sphere import EARTH_RADIUS
+from austomo.support import limits
+from austomo.support.arguments import checked_call, file_name
 
 _COLUMNS = [
     Column("thickness", "length", "h thick thk dz layer_thickness", endless=True),

@@ -7,10 +7,10 @@ from urllib.parse import urlsplit
 
 import platformdirs
 
-from austomo.errors import AustomoError, DataUnavailableError
-from austomo.files import checksum, existing, replacing
-from austomo.progress import say
-from austomo.provenance import Provenance
+from austomo.support.errors import AustomoError, DataUnavailableError
+from austomo.support.files import checksum, existing, replacing
+from austomo.support.progress import say
+from austomo.support.provenance import Provenance
 
 CREDITS = {
     "visser2008": "Phase delays attributed to Visser, Trampert & Kennett (2008), as prepared by Auer et al. (2014)",

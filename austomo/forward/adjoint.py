@@ -16,7 +16,7 @@ from austomo.forward.lanes import WIDTH, Lanes, largest, load, spread, store, wh
 from austomo.forward.propagators import State, cross, free_surface, half_space, magnitude, mismatch, scaled, sound
 from austomo.forward.roots import LOVE, OMEGA, SOFTENING, SPEED
 from austomo.forward.secular import deepest_layer, squared_speeds, steps, water_layers
-from austomo.jit import compiled, inlined
+from austomo.support.jit import compiled, inlined
 
 PARAMETERS = 4  # the first columns of `layers`: thickness, Vp, Vs and density
 _NUDGE = 1e-7  # relative change of a parameter, for the finite difference of one step

@@ -6,13 +6,13 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from austomo.arguments import checked_call, number_list
 from austomo.earth.layered import THICKNESS, LayeredModel, layer_array, subdivide
-from austomo.errors import InputError, choose, warn
 from austomo.forward.adjoint import log_derivatives
 from austomo.forward.flattening import flatten, thickness_derivatives
 from austomo.forward.plan import IS_GROUP, IS_LOVE, MODE_NUMBER, PERIOD, derivatives_of_data, plan_lanes, predict
 from austomo.forward.roots import LOVE
+from austomo.support.arguments import checked_call, number_list
+from austomo.support.errors import InputError, choose, warn
 
 Wave = Literal["rayleigh", "love"]
 Kind = Literal["phase", "group"]

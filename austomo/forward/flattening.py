@@ -14,7 +14,7 @@ import numpy as np
 
 from austomo.earth.layered import DENSITY, THICKNESS, VP, VS
 from austomo.geo.sphere import EARTH_RADIUS
-from austomo.jit import compiled
+from austomo.support.jit import compiled
 
 _LOVE_EXPONENT = 5.0
 _RAYLEIGH_EXPONENT = 2.275

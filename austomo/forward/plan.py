@@ -15,7 +15,7 @@ from austomo.earth.layered import THICKNESS
 from austomo.forward.flattening import flatten
 from austomo.forward.lanes import WIDTH
 from austomo.forward.roots import LOVE, MODE, OMEGA, SOFTENING, SPEED, find_roots
-from austomo.jit import compiled
+from austomo.support.jit import compiled
 
 # Rows of a *request*, which has one column a datum: two flags (0 or 1), 0 for the fundamental mode, and s.
 IS_LOVE, IS_GROUP, MODE_NUMBER, PERIOD = range(4)

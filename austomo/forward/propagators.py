@@ -13,7 +13,7 @@ Names that end in 2 are squares: `c2`, `vp2` and `vs2` are in (km/s)². Density 
 from typing import NamedTuple
 
 from austomo.forward.lanes import Lanes, maximum, spread, sqrt, where
-from austomo.jit import inlined
+from austomo.support.jit import inlined
 
 
 class State(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from austomo.earth.layered import THICKNESS, VP, VS
 from austomo.forward.lanes import WIDTH, Lanes, anywhere, largest, load, maximum, minimum, spread, sqrt, store, where
 from austomo.forward.secular import deepest_layer, evaluate, squared_speeds
-from austomo.jit import compiled, inlined
+from austomo.support.jit import compiled, inlined
 
 # Rows of `targets`: radians/s; 0 for the fundamental; as in `squared_speeds`; 1 for Love waves and 0 for Rayleigh.
 OMEGA, MODE, SOFTENING, LOVE = range(4)

@@ -17,7 +17,7 @@ import numpy as np
 from austomo.earth.layered import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
 from austomo.forward.lanes import Lanes, largest, spread, where
 from austomo.forward.propagators import cross, free_surface, half_space, magnitude, mismatch, scaled, sound
-from austomo.jit import inlined
+from austomo.support.jit import inlined
 
 _MOST_TURN = 3.0  # radians of vertical phase in a step; below π, a clamped step has no mode
 _MOST_DECAY = 48.0  # nepers in a step, so that the products of its propagators stay finite

@@ -3,10 +3,10 @@
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from austomo.arguments import checked_call, number_list
 from austomo.earth.layered import LayeredModel
 from austomo.forward.curves import Kind, Wave, dispersion
-from austomo.progress import say
+from austomo.support.arguments import checked_call, number_list
+from austomo.support.progress import say
 
 
 @checked_call

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from austomo import limits
 from austomo.geo.grid import depth_axis
+from austomo.support import limits
 
 USUAL_MAX_DEPTH = 400.0  # km
 CONTINENTAL_REACH = 35.0  # km; data that see this deep get `USUAL_MAX_DEPTH`

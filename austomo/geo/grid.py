@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from austomo import limits
-from austomo.errors import InputError
 from austomo.geo.sphere import wrap
+from austomo.support import limits
+from austomo.support.errors import InputError
 
 Tile = tuple[slice, slice]
 

@@ -12,7 +12,7 @@ numba's test for a negative one.
 import numpy as np
 
 from austomo.geo.sphere import EARTH_RADIUS
-from austomo.jit import compiled, inlined
+from austomo.support.jit import compiled, inlined
 
 Axes = tuple[np.ndarray, np.ndarray, np.ndarray]  # evenly spaced depth (km), latitude and longitude
 Upwind = tuple[float, float]  # t (s) and w (1/km²), such that the squared derivative along one axis is w (T − t)²

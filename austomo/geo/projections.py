@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from austomo.errors import InputError
+from austomo.support.errors import InputError
 
 if TYPE_CHECKING:
     import pyproj

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from austomo.geo.depths import USUAL_MAX_DEPTH, local_depths
 from austomo.geo.grid import Grid, Region, depth_axis, raised_axis
 from austomo.geo.spacing import default_spacing
-from austomo.settings import Positive, Settings
+from austomo.support.settings import Positive, Settings
 
 _USUAL_SPACING = 1.0  # degrees
 

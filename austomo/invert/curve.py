@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from austomo.arguments import checked_call, one_number
 from austomo.earth.column import Column
 from austomo.earth.findings import MEANINGS, Finding
 from austomo.earth.layered import LayeredModel
 from austomo.earth.start import plain_crust, stack_from_layers
-from austomo.errors import InputError, UnusableError
 from austomo.formats.layers import read_layers
 from austomo.formats.paths.curve_files import curve_from_file, curve_from_frame
 from austomo.formats.paths.curves import ASSUMED_ERROR, Curve
@@ -28,6 +26,8 @@ from austomo.invert.method import ColumnProblem, ColumnResult
 from austomo.invert.methods import INVERSIONS, invert_column
 from austomo.invert.reach import fall_remark, reach_remark
 from austomo.store.schema import AXES, STORED_METHODS, SURFACES, VARIABLES, Status, meaning_of
+from austomo.support.arguments import checked_call, one_number
+from austomo.support.errors import InputError, UnusableError
 
 DEPTH_LIMITS = (0.001, 1000.0)  # km, of `max_depth`
 SHALLOW = 20.0  # km; a profile that ends above this is given at even steps,

@@ -13,10 +13,10 @@ import pandas as pd
 from austomo.earth.column import ICE_DENSITY
 from austomo.earth.layered import DENSITY, THICKNESS, VS
 from austomo.earth.start import Stack, brocher
-from austomo.errors import UnusableError
 from austomo.formats.paths.curves import Curve
 from austomo.forward.curves import Solver
 from austomo.invert.linear.method import Linear
+from austomo.support.errors import UnusableError
 
 # A start fits badly if it misses a velocity by more than this, in ln velocity: more than its prior allows for.
 CONTINENTAL_TOLERANCE = 0.25

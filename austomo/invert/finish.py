@@ -4,10 +4,10 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from austomo.provenance import Provenance
 from austomo.query.model import Model
 from austomo.store import netcdf
 from austomo.store.writer import ModelContents, write_model
+from austomo.support.provenance import Provenance
 
 
 def finished_model(

@@ -8,21 +8,16 @@ from pydantic import Field
 
 from austomo.earth.column import Column
 from austomo.earth.reference import CORE_DEPTH, Reference
-from austomo.earth.scale import Scale
+from austomo.earth.scale import Scale, depth_of_sensitivity
 from austomo.earth.start import Stack
 from austomo.formats.paths.curves import Curve
-from austomo.methods import Method
-from austomo.settings import Positive
+from austomo.support.settings import Method, Positive
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from austomo.invert.errors.data import DataErrors
     from austomo.invert.errors.earths import Sizes
-
-# How deep a wave is felt, in wavelengths: the fundamental mode, and the further reach of each overtone.
-FUNDAMENTAL_REACH = 1.5
-OVERTONE_REACH = 2.0
 
 
 @dataclass(frozen=True)
@@ -117,7 +112,6 @@ class InversionMethod(Method):
 
     def start_column(self, stack: Stack, curve: Curve, scale: Scale | None = None) -> Column:
         """The stack at a `scale`, by default that of `curve`, with the mantle as deep as the curve can feel."""
-        wavelength = curve.period * curve.velocity
-        reach = np.max(wavelength * (FUNDAMENTAL_REACH + OVERTONE_REACH * curve.mode), initial=0)
-        column = Column.from_stack(*stack, self.mantle, self.attenuation, min(reach, CORE_DEPTH))
+        base = 2 * depth_of_sensitivity(curve.period, curve.velocity, curve.mode)  # where the kernels have died away
+        column = Column.from_stack(*stack, self.mantle, self.attenuation, min(base, CORE_DEPTH))
         return column.at_scale(scale or curve.scale())

@@ -3,7 +3,7 @@
 from austomo.invert.bayes.method import Bayes
 from austomo.invert.linear.method import Linear
 from austomo.invert.method import ColumnProblem, ColumnResult, InversionMethod
-from austomo.methods import Registry
+from austomo.support.settings import Registry
 
 INVERSIONS: Registry[InversionMethod] = Registry("inversion", Linear, Bayes)
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from austomo.earth.findings import Finding
 from austomo.invert.tiled import Tiles
-from austomo.provenance import Provenance
 from austomo.store.schema import Status
+from austomo.support.provenance import Provenance
 
 CONSTRAINED_SHARE = 0.25  # of the prior's variance, that the data must remove for a depth to count as constrained
 SUSPECT_FALL = 0.3  # of the fastest Vs above, in a local column

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from austomo.settings import Settings
+from austomo.support.settings import Settings
 
 
 class TileSettings(Settings):

@@ -8,7 +8,6 @@ import xarray as xr
 
 from austomo.earth.layered import THICKNESS, VS
 from austomo.earth.start import PLANE, PROPERTIES, Stack, stacks_of
-from austomo.errors import InputError
 from austomo.formats.paths.curves import Curve
 from austomo.formats.paths.sets import PathSet
 from austomo.geo.settings import GridSettings
@@ -17,7 +16,8 @@ from austomo.invert.derived_start import DerivedTop, better_top
 from austomo.invert.linear.method import Linear
 from austomo.invert.method import InversionMethod
 from austomo.invert.tiled import VolumeProblem
-from austomo.provenance import Provenance
+from austomo.support.errors import InputError
+from austomo.support.provenance import Provenance
 
 _JUDGED_PLACES = 16  # at which the start is compared with the data
 _GLOBAL_STARTS = ("CRUST1.0", "the crust of ak135")  # how the `source` of a start that the user did not make begins

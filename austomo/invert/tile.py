@@ -9,7 +9,6 @@ import xarray as xr
 from austomo.earth.column import Column
 from austomo.earth.scale import Scale
 from austomo.earth.start import Node, Stack, stacks_of
-from austomo.errors import UnusableError
 from austomo.formats.paths.curves import Curve
 from austomo.geo.azimuthal import TERMS
 from austomo.geo.grid import Tile
@@ -25,7 +24,8 @@ from austomo.invert.methods import invert_column
 from austomo.start.crust import Crust
 from austomo.store.layers import check_value, ensemble_check_value, sampled_depths, stored_layers
 from austomo.store.schema import ENSEMBLE_CHECK, LAYER_CHECK, Status
-from austomo.workers import Arrays
+from austomo.support.errors import UnusableError
+from austomo.support.workers import Arrays
 
 _COLUMN_FAILURES = (UnusableError, np.linalg.LinAlgError)
 

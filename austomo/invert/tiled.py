@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from austomo.earth.scale import Scale
-from austomo.errors import InputError
 from austomo.geo.grid import Grid, Tile
 from austomo.geo.poles import maps_joined_at_poles, start_joined_at_poles
 from austomo.invert.errors.data import with_error_terms
@@ -16,11 +15,12 @@ from austomo.invert.errors.earths import Sizes
 from austomo.invert.errors.sizes import SAMPLED_COLUMNS, sizes_from
 from austomo.invert.method import InversionMethod
 from austomo.invert.tile import Nodes, invert_tile, padded, part_of, sample_tile
-from austomo.provenance import Provenance
 from austomo.store.layers import NEAR_THE_GROUND
 from austomo.store.schema import ENSEMBLE_CHECK, LAYER_CHECK, LAYER_VARIABLES, VARIABLES, Status
 from austomo.store.writer import ModelContents
-from austomo.workers import ONE_THREAD, Arrays, Workers
+from austomo.support.errors import InputError
+from austomo.support.provenance import Provenance
+from austomo.support.workers import ONE_THREAD, Arrays, Workers
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 

@@ -7,9 +7,9 @@ from scipy.ndimage import gaussian_filter
 from austomo.formats.paths.sets import Datum, labels_of
 from austomo.geo.sphere import KM_PER_DEGREE
 from austomo.invert.tiled import VolumeProblem
-from austomo.provenance import Provenance
 from austomo.start.maps import is_uniform, predicted_velocity
-from austomo.workers import Workers
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers
 
 _NOTABLE = 0.1  # the share of the values whose errors must double for the user to be warned
 

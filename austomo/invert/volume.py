@@ -7,9 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from austomo.arguments import checked_call, file_name, number_list, require_type
-from austomo.errors import InputError
-from austomo.files import NETCDF_SUFFIXES, declare_outputs, list_inputs, protect_inputs
 from austomo.geo.grid import Grid
 from austomo.geo.settings import GridSettings
 from austomo.invert.finish import finished_model
@@ -20,13 +17,16 @@ from austomo.invert.survey import Survey, volume_problem
 from austomo.invert.tile import DispersionNodes
 from austomo.invert.tiled import Tiles, VolumeProblem
 from austomo.invert.unmapped import with_errors_for_start
-from austomo.provenance import Provenance
 from austomo.query.model import Model
 from austomo.start.columns import KnownGiven, StartGiven, start_from_arguments
 from austomo.store.maps import checked_maps
 from austomo.store.schema import AXES
 from austomo.store.writer import ModelContents
-from austomo.workers import Workers, pool_of
+from austomo.support.arguments import checked_call, file_name, number_list, require_type
+from austomo.support.errors import InputError
+from austomo.support.files import NETCDF_SUFFIXES, declare_outputs, list_inputs, protect_inputs
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers, pool_of
 
 
 @checked_call

@@ -8,19 +8,17 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from austomo import limits
-from austomo.methods import Method
-from austomo.progress import say
-from austomo.provenance import Provenance
-from austomo.settings import Positive, RecipePath
+from austomo.support import limits
+from austomo.support.progress import say
+from austomo.support.provenance import Provenance
+from austomo.support.settings import Method, Positive, RecipePath
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from austomo.measure.records.rejections import Rejections
     from austomo.measure.scale import Scale
-    from austomo.workers import Workers
+    from austomo.support.workers import Workers
 
 SYNTHETIC_NETWORK = "SY"  # the FDSN's code for synthetic seismograms
 LOCAL_PATH = 75.0  # km: a shorter path is local, and so is an array of which most are
@@ -76,11 +74,11 @@ class Run:
     provenance
         Takes warnings, and the credit for published inputs.
     extras
-        Whether `tables` and `draw` will be used. A build does not use them, so a method need not gather them.
+        Whether `tables` and `figure_data` will be used. A build does not use them, so a method need not gather them.
     tables
         Further results by name, which the method may set. "models" goes beside the output as NAME-models.csv.
-    draw
-        The method may set this to what draws its figure, or gives None if there is nothing to show. It is called
+    figure_data
+        The method may set this to what gives the arguments of its figure in `plot`, or None. It is called
         last, even if nothing could be measured, and only if a figure is asked for.
     """
 
@@ -89,7 +87,7 @@ class Run:
     provenance: Provenance = field(default_factory=Provenance)
     extras: bool = False
     tables: "dict[str, pd.DataFrame]" = field(default_factory=dict)
-    draw: "Callable[[], Figure | None] | None" = None
+    figure_data: Callable[[], tuple | None] | None = None
 
 
 class RecordMethod(Method):

@@ -5,8 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from austomo.errors import InputError
-from austomo.files import replacing
 from austomo.formats import registry
 from austomo.formats.text.output import csv_text
 from austomo.measure.group.method import GroupMethod
@@ -15,9 +13,11 @@ from austomo.measure.noise.method import NoiseMethod
 from austomo.measure.records.rejections import Rejections, rejection_table
 from austomo.measure.two_station.method import TwoStationMethod
 from austomo.measure.waveform.method import WaveformMethod
-from austomo.methods import Registry
-from austomo.provenance import Provenance
-from austomo.workers import Workers
+from austomo.support.errors import InputError
+from austomo.support.files import replacing
+from austomo.support.provenance import Provenance
+from austomo.support.settings import Registry
+from austomo.support.workers import Workers
 
 MEASUREMENTS: Registry[MeasureMethod] = Registry(
     "measurement", GroupMethod, NoiseMethod, TwoStationMethod, WaveformMethod

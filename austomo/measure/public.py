@@ -12,15 +12,15 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from austomo.arguments import checked_call, file_name, number_list, require_type
-from austomo.errors import InputError
-from austomo.files import declare_outputs, existing, list_inputs, protect_inputs, replacing
 from austomo.formats.text.output import csv_text, write_csv
 from austomo.measure.method import MeasureMethod, RecordMethod, RecordSet, Run, listed
 from austomo.measure.methods import MEASUREMENTS, copied_to, measured, require_rows
 from austomo.measure.records.rejections import Rejections, read_rejections, rejection_table
-from austomo.progress import say
-from austomo.workers import Workers, pool_of
+from austomo.support.arguments import checked_call, file_name, number_list, require_type
+from austomo.support.errors import InputError
+from austomo.support.files import declare_outputs, existing, list_inputs, protect_inputs, replacing
+from austomo.support.progress import say
+from austomo.support.workers import Workers, pool_of
 
 _REASONS_SHOWN = 12
 # How the tables that a measurement writes begin: paths or models, residuals, and rejections.
@@ -61,7 +61,7 @@ def measure_table(
         A CSV file for the table. The rejections go beside it in NAME-rejected.csv, and each of `Run.tables` likewise.
         With no file they stay in the result's `attrs`, as CSV text: pandas cannot compare or copy tables there.
     plot
-        A file for the figure of `Run.draw`.
+        A file for the figure of `Run.figure_data`.
     """
     table_file = None if output is None else file_name("output", output)
     plot_file = None if plot is None else file_name("plot", plot)
@@ -72,9 +72,9 @@ def measure_table(
         try:
             table = _to_files(method, run, table_file) if table_file else _in_memory(method, run)
         except InputError:
-            _save_plot(run, plot_file)  # a figure helps most when nothing could be measured
+            _save_plot(method.method, run, plot_file)  # a figure helps most when nothing could be measured
             raise
-        _save_plot(run, plot_file)
+        _save_plot(method.method, run, plot_file)
     run.provenance.summary.append(f"Records: {len(table):,} {method.method} {method.rows_are}")
     table.attrs |= run.provenance.attributes()
     return table
@@ -127,14 +127,14 @@ def _in_memory(method: RecordMethod, run: Run) -> pd.DataFrame:
     return table
 
 
-def _save_plot(run: Run, path: Path | None) -> None:
-    if path is None or run.draw is None:
-        return
-    from austomo.plot.style import save_figure
+def _save_plot(name: str, run: Run, path: Path | None) -> None:
+    if path and run.figure_data and (data := run.figure_data()):
+        from austomo.plot.phase_velocity import draw_noise, draw_two_station
+        from austomo.plot.style import save_figure
+        from austomo.plot.waveform_fit import draw_waveform_fits
 
-    figure = run.draw()
-    if figure is not None:
-        save_figure(figure, path)
+        draw: Any = {"noise": draw_noise, "two-station": draw_two_station, "waveform": draw_waveform_fits}[name]
+        save_figure(draw(*data), path)
         say(f"Wrote {path}")
 
 

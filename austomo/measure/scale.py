@@ -11,7 +11,6 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 from scipy import fft
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.correlations import Correlation
 from austomo.formats.seismic.waveforms import Segment, read_correlation
 from austomo.geo.ellipsoid import geodesic
@@ -20,6 +19,7 @@ from austomo.measure.group.filters import STEP, bank
 from austomo.measure.method import LOCAL_PATH, SHORTEST_PERIOD, SLOWEST_WAVE
 from austomo.measure.records.lags import tapered
 from austomo.measure.records.samples import runs
+from austomo.support.errors import UnusableError
 
 Item = TypeVar("Item")
 

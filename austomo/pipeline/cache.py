@@ -17,13 +17,13 @@ import xarray as xr
 from pydantic import BaseModel
 
 import austomo
-from austomo.errors import InputError, warn
-from austomo.files import checksum, declare_outputs, existing, expand, fingerprint, not_inputs
 from austomo.formats import registry
 from austomo.formats.text.output import write_text
-from austomo.progress import say
-from austomo.provenance import Provenance
 from austomo.store import netcdf
+from austomo.support.errors import InputError, warn
+from austomo.support.files import checksum, declare_outputs, existing, expand, fingerprint, not_inputs
+from austomo.support.progress import say
+from austomo.support.provenance import Provenance
 
 
 @functools.cache

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from austomo.errors import InputError
-from austomo.files import remove, replacing
 from austomo.formats.paths.reader import read_input
 from austomo.formats.text.bulk import csv_parts
 from austomo.pipeline.job import working_on
 from austomo.pipeline.recipe import MapFile, Recipe
 from austomo.pipeline.recipe_file import RecipeGiven, load_recipe, recipe_text
 from austomo.pipeline.stages import paths_stage
-from austomo.provenance import Provenance
+from austomo.support.errors import InputError
+from austomo.support.files import remove, replacing
+from austomo.support.provenance import Provenance
 
 _SECTIONS_OF_DATA = ("paths", "records", "fetch", "synthetic")
 

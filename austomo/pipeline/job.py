@@ -8,18 +8,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from austomo.arguments import file_name
-from austomo.errors import InputError
-from austomo.files import NETCDF_SUFFIXES, declare_outputs, list_inputs, protect_inputs
-from austomo.locks import sole_use
 from austomo.pipeline.cache import Cache
 from austomo.pipeline.recipe import Recipe
 from austomo.pipeline.recipe_file import RecipeGiven, load_recipe
 from austomo.pipeline.tiles import ResumingWorkers
-from austomo.provenance import Provenance
 from austomo.query.stage_record import record_file, write_record
 from austomo.store.netcdf import stage_folder
-from austomo.workers import Workers, WorkerSettings
+from austomo.support.arguments import file_name
+from austomo.support.errors import InputError
+from austomo.support.files import NETCDF_SUFFIXES, declare_outputs, list_inputs, protect_inputs
+from austomo.support.locks import sole_use
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers, WorkerSettings
 
 if TYPE_CHECKING:
     import xarray as xr

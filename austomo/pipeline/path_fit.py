@@ -5,12 +5,12 @@ import shutil
 import netCDF4
 
 from austomo.assess.prediction.fit import fit_to_paths
-from austomo.errors import DataUnavailableError
-from austomo.files import NETCDF_LOCK, replacing
 from austomo.pipeline.job import Job
 from austomo.pipeline.recipe import MapFile
 from austomo.pipeline.stages import paths_stage
 from austomo.query.model import Model
+from austomo.support.errors import DataUnavailableError
+from austomo.support.files import NETCDF_LOCK, replacing
 
 
 def with_fit_to_paths(job: Job, model: Model) -> Model:

@@ -22,13 +22,12 @@ from austomo.measure.fetch.settings import FetchSettings
 from austomo.measure.method import MeasureMethod
 from austomo.measure.methods import MEASUREMENTS
 from austomo.measure.synthetic.settings import SyntheticSettings
-from austomo.methods import warn_unused
 from austomo.regionalize.method import MapMethod
 from austomo.regionalize.methods import MAP_METHODS
-from austomo.settings import RecipePath, Settings, plain_key
 from austomo.start.settings import StartSettings
+from austomo.support.settings import RecipePath, Settings, plain_key, warn_unused
+from austomo.support.workers import WorkerSettings
 from austomo.teleseismic.settings import TeleseismicSettings
-from austomo.workers import WorkerSettings
 
 # What each route has no use for: a whole section, or some of its keys.
 UNUSED: dict[str, dict[str, Any]] = {

@@ -12,13 +12,13 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
-from austomo import products
-from austomo.errors import InputError, suggest
-from austomo.files import safe_name
 from austomo.formats.text.cells import read_text
 from austomo.pipeline.recipe import UNUSED, Recipe
-from austomo.provenance import Provenance
-from austomo.settings import explain, plain_key
+from austomo.support import products
+from austomo.support.errors import InputError, suggest
+from austomo.support.files import safe_name
+from austomo.support.provenance import Provenance
+from austomo.support.settings import explain, plain_key
 
 RecipeGiven = str | Path | Mapping[str, Any]
 

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from austomo.arguments import checked_call
-from austomo.assess.figures import captioned_figures
 from austomo.assess.resolution import Patterns, Resolution, surface_wave_resolution, teleseismic_resolution
 from austomo.formats.paths.sets import path_sets
 from austomo.formats.text.output import write_csv, write_text
@@ -14,10 +12,12 @@ from austomo.pipeline.job import Job, OutputGiven, working_on
 from austomo.pipeline.recipe_file import RecipeGiven
 from austomo.pipeline.routes import teleseismic_settings
 from austomo.pipeline.stages import paths_stage, start_stage
+from austomo.plot.resolution import captioned_figures
 from austomo.plot.style import save_figure
-from austomo.progress import say
-from austomo.provenance import Provenance
 from austomo.store import netcdf
+from austomo.support.arguments import checked_call
+from austomo.support.progress import say
+from austomo.support.provenance import Provenance
 
 
 @checked_call

@@ -4,8 +4,6 @@ from collections.abc import Callable
 
 import xarray as xr
 
-from austomo.errors import InputError
-from austomo.files import remove
 from austomo.formats.grids.crust import global_crust
 from austomo.formats.paths.sets import path_sets
 from austomo.invert.finish import finished_model
@@ -19,10 +17,12 @@ from austomo.pipeline.cache import file_inputs, published_inputs
 from austomo.pipeline.job import Job
 from austomo.pipeline.recipe_file import recipe_text
 from austomo.pipeline.stages import maps_stage, paths_stage, start_stage, with_provenance
-from austomo.provenance import Provenance
 from austomo.query.model import Model
 from austomo.regionalize.maps import refuse_flattened
 from austomo.store import netcdf
+from austomo.support.errors import InputError
+from austomo.support.files import remove
+from austomo.support.provenance import Provenance
 from austomo.teleseismic import model as teleseismic
 from austomo.teleseismic.settings import TeleseismicSettings
 

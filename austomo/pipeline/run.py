@@ -2,16 +2,16 @@
 
 import time
 
-from austomo import products
-from austomo.arguments import checked_call
 from austomo.assess.synthetic import recovery_summary
-from austomo.errors import InputError
 from austomo.pipeline.job import Job, OutputGiven, working_on
 from austomo.pipeline.recipe_file import RecipeGiven, load_recipe
 from austomo.pipeline.warm_up import warm_up
-from austomo.progress import say
 from austomo.query.model import Model
 from austomo.store import netcdf
+from austomo.support import products
+from austomo.support.arguments import checked_call
+from austomo.support.errors import InputError
+from austomo.support.progress import say
 
 _REASONS_SHOWN = 12
 

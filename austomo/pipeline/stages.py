@@ -7,8 +7,6 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from austomo import products
-from austomo.errors import DataUnavailableError, InputError
 from austomo.formats.paths.files import input_files
 from austomo.formats.paths.reader import read_input
 from austomo.formats.paths.settings import PathInput
@@ -20,12 +18,14 @@ from austomo.pipeline.cache import archive_inputs, file_inputs, published_inputs
 from austomo.pipeline.job import Job
 from austomo.pipeline.recipe import MapFile
 from austomo.pipeline.recipe_file import load_recipe
-from austomo.provenance import Provenance
 from austomo.regionalize.maps import make_maps
 from austomo.start.columns import starting_columns
 from austomo.start.ground import LOCAL_SPACING, RELIEF, heights_in, may_need_relief
 from austomo.store.maps import read_maps
 from austomo.store.shipped import shipped_on
+from austomo.support import products
+from austomo.support.errors import DataUnavailableError, InputError
+from austomo.support.provenance import Provenance
 
 RecordFiles = dict[str, list[Path]]  # by the keys files, events and stations
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from austomo.files import replacing
 from austomo.pipeline.cache import Cache, key_of
-from austomo.progress import say
-from austomo.workers import Arrays, Workers
+from austomo.support.files import replacing
+from austomo.support.progress import say
+from austomo.support.workers import Arrays, Workers
 
 
 class _TileFiles(Sequence[Arrays]):

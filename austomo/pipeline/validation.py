@@ -10,25 +10,25 @@ from typing import Literal
 
 import pandas as pd
 
-from austomo import products
-from austomo.arguments import checked_call, file_name, one_number, require_type
 from austomo.assess.prediction.earths import Earth, ModelGiven, StartingModel, earth_of
 from austomo.assess.prediction.measurements import PathsGiven, tables_of
 from austomo.assess.prediction.predict import region_of
 from austomo.assess.prediction.scores import Validation, score_models
 from austomo.assess.prediction.split import split_paths
-from austomo.errors import InputError
-from austomo.files import NETCDF_SUFFIXES, declare_outputs, list_inputs, protect_inputs
 from austomo.pipeline.held_out import recipe_paths, training_recipe, write_tables
 from austomo.pipeline.job import OutputGiven
 from austomo.pipeline.recipe import Recipe
 from austomo.pipeline.recipe_file import RecipeGiven, load_recipe
 from austomo.pipeline.run import build_model
-from austomo.progress import say
-from austomo.provenance import Provenance
 from austomo.query.model import open_model
 from austomo.store.netcdf import stage_folder
-from austomo.workers import pool_of
+from austomo.support import products
+from austomo.support.arguments import checked_call, file_name, one_number, require_type
+from austomo.support.errors import InputError
+from austomo.support.files import NETCDF_SUFFIXES, declare_outputs, list_inputs, protect_inputs
+from austomo.support.progress import say
+from austomo.support.provenance import Provenance
+from austomo.support.workers import pool_of
 
 
 @checked_call

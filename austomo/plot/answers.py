@@ -2,8 +2,8 @@
 
 import xarray as xr
 
-from austomo.arguments import require_type
-from austomo.errors import InputError
+from austomo.support.arguments import require_type
+from austomo.support.errors import InputError
 
 _FIGURE_OF = {
     "profile": "plot_profile",

@@ -7,9 +7,9 @@ from cmcrameri import cm
 from matplotlib import colormaps
 from matplotlib.colors import Colormap
 
-from austomo.arguments import number_list
-from austomo.errors import InputError
 from austomo.query.scales import Scale
+from austomo.support.arguments import number_list
+from austomo.support.errors import InputError
 
 
 @dataclass(frozen=True)

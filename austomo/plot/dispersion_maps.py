@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from austomo.arguments import checked_call
 from austomo.formats.paths.sets import labels_of
 from austomo.plot.basemap import draw_field
 from austomo.plot.model_maps import draw_bars
 from austomo.plot.style import label_synthetic, new_figure
 from austomo.query.scales import AMOUNT, VELOCITY
 from austomo.store.maps import checked_maps
+from austomo.support.arguments import checked_call
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 3.6, 3.5  # inches
 _ROWS = {"velocity": "Velocity (km/s)", "error": "Error (km/s)", "resolution_length": "Resolution length (km)"}

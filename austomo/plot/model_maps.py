@@ -11,8 +11,6 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from austomo.arguments import checked_call
-from austomo.errors import InputError
 from austomo.geo.grid import Region
 from austomo.geo.sphere import wrap
 from austomo.plot.answers import require_answer, without_empty_rows
@@ -35,6 +33,8 @@ from austomo.query.datum import DEPTH_BELOW
 from austomo.query.remarks import reasons
 from austomo.query.scales import Scale, scale
 from austomo.query.tables import unit_of
+from austomo.support.arguments import checked_call
+from austomo.support.errors import InputError
 
 _BARS_ACROSS = 26
 _SHOWN_DEPTHS = 4

@@ -14,12 +14,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from austomo.arguments import file_name, require_names
-from austomo.errors import InputError
 from austomo.formats.grids.points import read_points
 from austomo.formats.grids.sources import file_and_layer, is_layer
 from austomo.geo import sphere
 from austomo.plot.basemap import MapView, PolarView
+from austomo.support.arguments import file_name, require_names
+from austomo.support.errors import InputError
 
 _DOMAINS_COLOUR = "#222222"
 _MOST_PATHS = 1500  # more would hide the map

@@ -8,13 +8,13 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from austomo.arguments import checked_call
 from austomo.earth.temperature import INSENSITIVE_BELOW
 from austomo.plot.answers import require_answer, without_empty_rows
 from austomo.plot.fields import MOST_FADE, depth_label, doubt, finish, is_flagged, label, place, short_name
 from austomo.plot.style import ACCENT, INK, MUTED, new_figure
 from austomo.query.surfaces import TITLES
 from austomo.store.schema import Status
+from austomo.support.arguments import checked_call
 
 _NAMED = 10  # more curves than this get no legend
 _REFERENCE = "#2e8b57"

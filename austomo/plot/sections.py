@@ -11,7 +11,6 @@ from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
-from austomo.arguments import checked_call
 from austomo.geo.grid import Region
 from austomo.geo.sphere import wrap
 from austomo.plot.answers import require_answer
@@ -32,6 +31,7 @@ from austomo.plot.style import ACCENT, CRUST, new_figure
 from austomo.query.datum import is_from_ground
 from austomo.query.scales import Scale, scale
 from austomo.query.surfaces import TITLES
+from austomo.support.arguments import checked_call
 
 _MOST_WAYPOINTS = 8
 _STYLES = {"moho": "-", "lab": "--", "asthenosphere_base": ":"}

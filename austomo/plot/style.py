@@ -9,9 +9,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from austomo.arguments import checked_call, file_name, require_type
-from austomo.errors import InputError
-from austomo.files import replacing
+from austomo.support.arguments import checked_call, file_name, require_type
+from austomo.support.errors import InputError
+from austomo.support.files import replacing
 
 # From pale sediment to brown lower crust. The darkest end is cut off, so that the Moho's line shows.
 CRUST = ListedColormap(cm.lajolla_r.colors[:210], "crust")

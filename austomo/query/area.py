@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from austomo.arguments import file_name, number_list
-from austomo.errors import InputError, OutsideModelError
 from austomo.formats.grids.reader import as_slice
 from austomo.geo.grid import Region
 from austomo.geo.sphere import wrap
 from austomo.query.points import are_inside, circles_the_earth, extent, sample_plane
 from austomo.query.variables import Values, as_components, from_components
 from austomo.store.reader import blocks
+from austomo.support.arguments import file_name, number_list
+from austomo.support.errors import InputError, OutsideModelError
 
 if TYPE_CHECKING:
     import shapely

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from austomo.errors import InputError
 from austomo.formats.grids.reader import VELOCITIES, contents
 from austomo.query.area import Area, area_weights, weighted_mean
 from austomo.query.periods import at_period, stated_period, wanted_period
@@ -20,6 +19,7 @@ from austomo.query.status import status_in
 from austomo.query.surfaces import TITLES, Definition
 from austomo.query.variables import Values, checked_depths, volume_variable, with_partners
 from austomo.store.schema import Status
+from austomo.support.errors import InputError
 
 STATISTICS = {
     "count": "places compared",

@@ -6,9 +6,9 @@ The ground is the land surface, the top of any ice, or the sea floor.
 import numpy as np
 import xarray as xr
 
-from austomo.errors import InputError
 from austomo.store.reader import read_nodes
 from austomo.store.schema import AXES, SURFACES, UNKNOWN_GROUND
+from austomo.support.errors import InputError
 
 DEPTH_BELOW = "depth_below"  # the attribute of an answer: "sea level" or "ground"
 DEPTH_REMARK = "depth_remark"  # and the same in a sentence

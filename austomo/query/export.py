@@ -9,10 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from austomo.arguments import checked_call, file_name, one_number
 from austomo.earth.layered import LayeredModel
-from austomo.errors import InputError, choose, warn
-from austomo.files import intact, protect_inputs, replacing
 from austomo.formats.grids import emc
 from austomo.formats.grids.gis import map_axes, write_contours, write_geotiff
 from austomo.formats.grids.qgis import write_style
@@ -20,7 +17,6 @@ from austomo.formats.grids.reader import AXES, VELOCITIES
 from austomo.formats.grids.vtk import write_vtk
 from austomo.formats.text.bulk import csv_parts, json_parts
 from austomo.formats.text.output import TableFormat, table_text
-from austomo.progress import say
 from austomo.query.blocks import BLOCK_UNITS, as_blocks, is_projected_volume
 from austomo.query.carried import for_netcdf
 from austomo.query.datum import is_from_ground
@@ -31,6 +27,10 @@ from austomo.query.tables import as_table, layer_table, unit_of, units_of
 from austomo.query.variables import source
 from austomo.store import netcdf
 from austomo.store.schema import SURFACES, Status
+from austomo.support.arguments import checked_call, file_name, one_number
+from austomo.support.errors import InputError, choose, warn
+from austomo.support.files import intact, protect_inputs, replacing
+from austomo.support.progress import say
 
 Result: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame | Model | LayeredModel
 Layout = Literal["layers", "surf96", "taup"]

@@ -10,12 +10,12 @@ from austomo.earth.column import Column
 from austomo.earth.layered import VS, LayeredModel
 from austomo.earth.reference import reference_at, reference_table
 from austomo.earth.start import MANTLE_VS, brocher
-from austomo.errors import InputError, choose
 from austomo.query.columns import DEEPEST_SEA
 from austomo.query.ground import carries_its_layers, read_layers
 from austomo.query.shallow import has_layers
 from austomo.store.layers import restored_column
 from austomo.store.reader import read_nodes
+from austomo.support.errors import InputError, choose
 
 _PROPERTIES = ["vp", "vs", "density"]  # km/s, km/s, g/cm³
 _SEA_WATER = (1.5, 0.0, 1.02)

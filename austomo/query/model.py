@@ -13,13 +13,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from austomo import products
-from austomo.arguments import checked_call, file_name, number_list, one_number, require_type
 from austomo.earth.layered import LayeredModel
-from austomo.errors import InputError, choose
-from austomo.files import NETCDF_LOCK, NETCDF_SUFFIXES, protect_inputs
 from austomo.formats.grids.reader import grid_in_memory
-from austomo.progress import say
 from austomo.query.area import Area, area_of, named_polygons
 from austomo.query.compare import compare_surface, compare_volume
 from austomo.query.datum import counted_from, usual_depths
@@ -41,6 +36,11 @@ from austomo.query.summary import facts, facts_text
 from austomo.query.surfaces import Definition, described, surface_map
 from austomo.query.variables import checked_depths, names_of, source, volume_variable
 from austomo.store.schema import SURFACES
+from austomo.support import products
+from austomo.support.arguments import checked_call, file_name, number_list, one_number, require_type
+from austomo.support.errors import InputError, choose
+from austomo.support.files import NETCDF_LOCK, NETCDF_SUFFIXES, protect_inputs
+from austomo.support.progress import say
 
 _RANGE_SIGN = re.compile(r"(?<=[\d.])\s*(?:[-–:]|to)\s*")  # between two depths, as in 100-150
 

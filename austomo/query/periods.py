@@ -5,10 +5,10 @@ import re
 import numpy as np
 import xarray as xr
 
-from austomo.arguments import one_number
 from austomo.earth.anelasticity import CRUST_QS, period_factor, usual_loss
 from austomo.earth.temperature import CALIBRATION_PERIOD
-from austomo.errors import InputError
+from austomo.support.arguments import one_number
+from austomo.support.errors import InputError
 
 SHEAR = re.compile(r"vsh?(_error|_start|_p[\d_]+)?")  # the variables that change with period
 _STATED = re.compile(r"at a period of ([\d.]+) s")  # in the comment of `vs`, as a build writes it

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from austomo import arguments
-from austomo.errors import InputError, OutsideModelError
 from austomo.formats.grids.points import PointList, read_points
 from austomo.query.carried import with_columns
 from austomo.query.points import are_inside, extent, likely_slip, require_inside
 from austomo.store.schema import FLAGS, meaning_of
+from austomo.support import arguments
+from austomo.support.errors import InputError, OutsideModelError
 
 
 @dataclass(frozen=True)

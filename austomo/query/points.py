@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from austomo import limits
-from austomo.errors import OutsideModelError
 from austomo.geo.grid import Region
 from austomo.geo.poles import at_pole
 from austomo.geo.sphere import wrap
@@ -15,6 +13,8 @@ from austomo.query.columns import FLOOR_TOLERANCE, Columns
 from austomo.query.datum import wants_ground
 from austomo.query.variables import Values, covers, from_components
 from austomo.store.reader import block_of, read_nodes
+from austomo.support import limits
+from austomo.support.errors import OutsideModelError
 
 _CORNERS = 4  # nodes round a point
 _VALUES_A_BATCH = 100_000  # of one 3-D variable, interpolated at once

@@ -7,13 +7,13 @@ from typing import Literal, TextIO
 
 import xarray as xr
 
-from austomo.files import replacing
 from austomo.formats.text.bulk import csv_parts, json_parts
 from austomo.formats.text.output import table_text
-from austomo.progress import say
 from austomo.query.export import _READABLE_ROWS, _units_remark
 from austomo.query.tables import as_table, units_of
 from austomo.store.schema import SURFACES
+from austomo.support.files import replacing
+from austomo.support.progress import say
 
 _BESIDE = ["status", *(name + ending for name in SURFACES for ending in ("", "_error", "_flag"))]
 

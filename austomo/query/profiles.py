@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from austomo.progress import say
 from austomo.query.datum import SURFACE_DEPTHS, usual_depths, wants_ground
 from austomo.query.ground import depths_from_the_ground, nearest_layers
 from austomo.query.periods import wanted_period
@@ -19,6 +18,7 @@ from austomo.query.status import start_counts, start_warning_from, status_at_poi
 from austomo.query.surfaces import Definition, described, surfaces_at_points
 from austomo.query.uncertainty import correlation_remark
 from austomo.query.variables import Values, names_of, volume_names, volume_variable
+from austomo.support.progress import say
 
 _ROWS_A_BATCH = 250_000  # of a table: points times depths
 

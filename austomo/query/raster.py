@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from austomo import limits
-from austomo.arguments import one_number
-from austomo.errors import InputError, OutsideModelError
 from austomo.geo.grid import NODES_ACROSS, Grid, Region, fitting_spacing
 from austomo.geo.projections import reference_system, to_degrees
 from austomo.geo.sphere import wrap
 from austomo.query.area import SampledArea, area_weights, checked_box, one_polygon
 from austomo.query.points import circles_the_earth, extent
 from austomo.store.schema import AXES, CRS, PROJECTED_AXES
+from austomo.support import limits
+from austomo.support.arguments import one_number
+from austomo.support.errors import InputError, OutsideModelError
 
 if TYPE_CHECKING:
     import pyproj

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from austomo.earth.reference import reference_at
-from austomo.errors import InputError, suggest
 from austomo.formats import registry
 from austomo.formats.grids import names as grid_names
 from austomo.formats.grids.reader import VELOCITIES, contents, is_netcdf, open_grid, stacked_slices
@@ -17,6 +16,7 @@ from austomo.query.variables import derived_names, with_partners
 from austomo.store.netcdf import check_version
 from austomo.store.ranges import without_ranges
 from austomo.store.schema import FORMAT_VERSION, SURFACES
+from austomo.support.errors import InputError, suggest
 
 _EARTHS = {"ak135": "ak135", "prem": "PREM"}
 _EARTH_COLUMNS = {"vp": 0, "vs": 1, "vsh": 1, "density": 2}

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from austomo.errors import InputError
 from austomo.query.reference_periods import periods_remark
 from austomo.query.references import Reference, reference_for
 from austomo.query.variables import volume_variable
+from austomo.support.errors import InputError
 
 
 @dataclass(frozen=True)

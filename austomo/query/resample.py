@@ -3,8 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from austomo import limits
-from austomo.errors import InputError
 from austomo.query.datum import depths_down_to
 from austomo.query.points import sample_stored, sample_volume
 from austomo.query.raster import Raster, multiples, positive, round_above
@@ -14,6 +12,8 @@ from austomo.query.status import status_at_points
 from austomo.query.surfaces import Definition, described, surfaces_at_points
 from austomo.query.variables import names_of, volume_names, volume_variable
 from austomo.store.schema import PUBLICATION
+from austomo.support import limits
+from austomo.support.errors import InputError
 
 _MOST_STEPS = 500  # in depth, unless a step is given
 _DESCRIPTION = ("summary", *PUBLICATION)  # attributes of the model that an archive wants

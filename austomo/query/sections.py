@@ -7,9 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from austomo import limits
-from austomo.arguments import file_name, place
-from austomo.errors import InputError, OutsideModelError
 from austomo.geo import sphere
 from austomo.query.datum import depths_down_to
 from austomo.query.periods import wanted_period
@@ -23,6 +20,9 @@ from austomo.query.status import status_at_points
 from austomo.query.surfaces import described, surfaces_at_points, usual_surfaces
 from austomo.query.uncertainty import correlation_remark
 from austomo.query.variables import volume_names, volume_variable
+from austomo.support import limits
+from austomo.support.arguments import file_name, place
+from austomo.support.errors import InputError, OutsideModelError
 
 _SAMPLES_A_CELL = 4  # by default, between two nodes
 _NEARLY_ANTIPODAL = 179.99  # degrees

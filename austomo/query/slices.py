@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from austomo.errors import InputError
 from austomo.query.area import Area, SampledArea, weighted_mean
 from austomo.query.columns import Columns
 from austomo.query.datum import wants_ground
@@ -21,6 +20,7 @@ from austomo.query.status import status_in
 from austomo.query.tables import unit_of
 from austomo.query.uncertainty import CORRELATED, correlation, correlation_remark, error_of_mean
 from austomo.query.variables import Values, checked_depths, from_components, volume_names, volume_variable
+from austomo.support.errors import InputError
 
 # Depths at which a reference is sampled for its mean over a range. A grid is sampled beneath every node.
 _SAMPLES_OF_AN_EARTH = 10_000

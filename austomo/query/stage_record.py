@@ -6,10 +6,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from austomo.errors import warn
-from austomo.files import checksum, fingerprint, intact
 from austomo.formats.text.output import write_text
 from austomo.query.variables import source
+from austomo.support.errors import warn
+from austomo.support.files import checksum, fingerprint, intact
 
 
 def record_file(folder: Path) -> Path:

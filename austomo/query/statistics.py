@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from austomo.earth.findings import lacks_depth
-from austomo.errors import OutsideModelError
 from austomo.query.area import Area, SampledArea, weighted_mean
 from austomo.query.datum import usual_depths
 from austomo.query.points import extent
@@ -18,6 +17,7 @@ from austomo.query.status import status_in
 from austomo.query.surfaces import Definition
 from austomo.query.variables import Values, as_components, from_components, volume_variable, with_partners
 from austomo.store.schema import Status
+from austomo.support.errors import OutsideModelError
 
 _ERROR_OF_A_MEAN = (
     "The error of a polygon's mean is the mean of its nodes' errors, as if they were fully correlated. "

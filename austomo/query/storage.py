@@ -6,13 +6,13 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from austomo import products
-from austomo.errors import InputError
-from austomo.files import NETCDF_LOCK, intact, replacing
 from austomo.query.variables import source
 from austomo.store.netcdf import stage_folder
 from austomo.store.ranges import with_ranges
 from austomo.store.schema import AXES
+from austomo.support import products
+from austomo.support.errors import InputError
+from austomo.support.files import NETCDF_LOCK, intact, replacing
 
 IN_MEMORY = "the model in memory"  # in messages, in place of a file's name
 _CHUNK_SIDE = {3: 8, 2: 64}  # dimensions of a variable: nodes along the side of a chunk, as a build writes them

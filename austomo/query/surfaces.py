@@ -9,7 +9,6 @@ import xarray as xr
 
 from austomo.earth.boundaries import LAB_TEMPERATURE, Pick
 from austomo.earth.findings import Finding, lacks_depth
-from austomo.errors import InputError, choose
 from austomo.formats.grids.reader import contents
 from austomo.query.area import Area, SampledArea
 from austomo.query.columns import Columns
@@ -23,6 +22,7 @@ from austomo.query.uncertainty import correlation_remark
 from austomo.query.variables import Values, source
 from austomo.store.reader import read_nodes
 from austomo.store.schema import Status
+from austomo.support.errors import InputError, choose
 
 # The first method of each surface is its default, and the one that a build stores.
 METHODS = {

@@ -6,9 +6,9 @@ from statistics import NormalDist
 import numpy as np
 import xarray as xr
 
-from austomo.files import intact
 from austomo.query.columns import Columns
 from austomo.query.variables import Values, source
+from austomo.support.files import intact
 
 CORRELATION = "vs_error_correlation"
 CORRELATED = ("vs_error", "vsh_error", "temperature_error")  # the errors that it is applied to

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from austomo.errors import InputError, OutsideModelError, suggest
 from austomo.formats.grids.reader import AXES, VELOCITIES, contents
 from austomo.query.datum import wants_ground
 from austomo.store.schema import OF_LAYERS
+from austomo.support.errors import InputError, OutsideModelError, suggest
 
 Values = dict[str, np.ndarray]  # by the name of the variable
 

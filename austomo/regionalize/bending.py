@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from austomo.errors import UnusableError
 from austomo.formats.paths.sets import Datum, PathSet, labels_of
-from austomo.provenance import Provenance
 from austomo.regionalize.method import MapMethod
 from austomo.regionalize.rays import trace_rays
 from austomo.regionalize.regionalizer import Regionalizer
 from austomo.regionalize.wavefronts import Medium
 from austomo.start.maps import StartMap
 from austomo.store.maps import Map
+from austomo.support.errors import UnusableError
+from austomo.support.provenance import Provenance
 
 _MOST_ROUNDS = 12
 # Rays leave whatever is slow, which then seems less slow and draws them back. So they are traced through a map that

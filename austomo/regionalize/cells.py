@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, ClassVar
 
-from austomo import limits
 from austomo.regionalize.method import MapMethod
+from austomo.support import limits
 
 if TYPE_CHECKING:
     from austomo.geo.grid import Grid

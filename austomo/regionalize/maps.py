@@ -13,25 +13,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from austomo.arguments import checked_call, number_list
-from austomo.errors import InputError, UnusableError
 from austomo.formats.paths.reader import read_paths
 from austomo.formats.paths.sets import PathSet, path_sets
 from austomo.geo.grid import Grid, Region, region_around
 from austomo.geo.spacing import default_spacing
 from austomo.geo.sphere import points_along
-from austomo.provenance import Provenance
 from austomo.regionalize.bending import Guide, along_rays, guides_of, report_rays, with_ray_count
 from austomo.regionalize.method import MapMethod
 from austomo.regionalize.methods import MAP_METHODS
 from austomo.regionalize.probes import Response, with_responses
 from austomo.regionalize.regionalizer import Regionalizer
 from austomo.regionalize.remarks import report_delays, report_errors, report_extremes
-from austomo.settings import Positive, Settings
 from austomo.start.columns import KnownGiven, StartGiven, start_from_arguments
 from austomo.start.maps import StartMap, start_maps
 from austomo.store.maps import Map, maps_dataset
-from austomo.workers import Workers, pool_of
+from austomo.support.arguments import checked_call, number_list
+from austomo.support.errors import InputError, UnusableError
+from austomo.support.provenance import Provenance
+from austomo.support.settings import Positive, Settings
+from austomo.support.workers import Workers, pool_of
 
 Paths: TypeAlias = pd.DataFrame | str | os.PathLike
 

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from austomo import limits
-from austomo.errors import InputError
 from austomo.geo.grid import Grid, Region
 from austomo.geo.sphere import EARTH_RADIUS, KM_PER_DEGREE, unit_vector, wrap
 from austomo.regionalize.nodes import CellFinder, box_means
 from austomo.regionalize.trace import Crossings, crossings, leaves_at
 from austomo.regionalize.tree import Quadtree
+from austomo.support import limits
+from austomo.support.errors import InputError
 
 _SMALLEST_ROOT = 3.5  # degrees; root cells are one to two times this, unless the finest cells are larger
 _LARGEST_ROOT = 45  # degrees

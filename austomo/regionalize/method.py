@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 from pydantic import Field
 
-from austomo import limits
-from austomo.methods import Method
-from austomo.settings import Positive
+from austomo.support import limits
+from austomo.support.settings import Method, Positive
 
 if TYPE_CHECKING:
     import xarray as xr

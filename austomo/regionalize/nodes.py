@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from austomo.jit import compiled
 from austomo.regionalize.trace import Tree, is_within, leaf_at
+from austomo.support.jit import compiled
 
 _SAMPLES_A_SIDE = 8  # of the box over which a node takes its mean
 _SAMPLES = _SAMPLES_A_SIDE**2

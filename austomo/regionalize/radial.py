@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from austomo import limits
 from austomo.geo.sphere import EARTH_RADIUS, KM_PER_DEGREE, unit_vector, wrap
 from austomo.regionalize.mesh import Mesh
+from austomo.support import limits
 
 _ROW_SPACING = 0.866  # √3/2: between the rows of a triangular lattice, in knot spacings
 

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, sparse
 
-from austomo.errors import UnusableError
 from austomo.formats.paths.sets import PathSet
 from austomo.geo.azimuthal import TERMS, strength_and_direction
 from austomo.geo.grid import Grid
@@ -29,6 +28,7 @@ from austomo.regionalize.stations import Delays, Stations
 from austomo.regionalize.tune import OUTLIER, Tuner, Tuning
 from austomo.start.maps import StartMap
 from austomo.store.maps import Map, StationDelays
+from austomo.support.errors import UnusableError
 
 _LEAST_SHARE = 1e-3  # of the prior variance that paths must remove at a node, even if min_share is 0
 _LEAST_SLOWNESS = -0.8  # relative. A node at five times the reference velocity is an artefact, and gets no value.

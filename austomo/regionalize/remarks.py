@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from austomo.formats.paths.sets import labels_of
-from austomo.provenance import Provenance
 from austomo.regionalize.observations import BEYOND_PATHS
+from austomo.support.provenance import Provenance
 
 
 def report_errors(maps: xr.Dataset, provenance: Provenance) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from austomo.geo.sphere import KM_PER_DEGREE
 from austomo.regionalize.method import MapMethod
-from austomo.settings import Positive
+from austomo.support.settings import Positive
 
 if TYPE_CHECKING:
     from austomo.geo.grid import Grid

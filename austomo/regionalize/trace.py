@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo import limits
-from austomo.jit import compiled, inlined
+from austomo.support import limits
+from austomo.support.jit import compiled, inlined
 
 Vector = tuple[float, float, float]
 Angle = tuple[float, float]  # its cosine and sine

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from austomo.geo.marching import march_surface, surface_steps
 from austomo.geo.sphere import KM_PER_DEGREE, distance, wrap
-from austomo.jit import compiled, inlined
+from austomo.support.jit import compiled, inlined
 
 PIECES = 128  # of equal length, in which a ray is given
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from austomo import products
 from austomo.earth.column import ICE_DENSITY
 from austomo.earth.layered import LayeredModel
 from austomo.earth.start import (
@@ -20,17 +19,18 @@ from austomo.earth.start import (
     start_from_profiles,
     with_crust1_attributes,
 )
-from austomo.errors import DataUnavailableError, InputError
 from austomo.formats import registry
 from austomo.formats.grids.crust import crust1
 from austomo.formats.grids.reader import is_netcdf, read_grid
 from austomo.formats.layers import read_layers
 from austomo.formats.text.cells import read_text
 from austomo.geo.grid import Grid
-from austomo.provenance import Provenance
 from austomo.start.known import Source, with_known
 from austomo.start.settings import KNOWN, StartSettings
 from austomo.store.shipped import shipped_on
+from austomo.support import products
+from austomo.support.errors import DataUnavailableError, InputError
+from austomo.support.provenance import Provenance
 
 SHIPPED_FROM = {"relief": "relief", "moho": "ausmoho2023"}  # what the `australia` recipe adds to CRUST1.0
 _NOT_AS_ASKED = "are not quite what was asked for: they hold AusMoho 2023 and SRTM15+'s relief in place of CRUST1.0's"

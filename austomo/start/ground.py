@@ -9,17 +9,17 @@ import pandas as pd
 import xarray as xr
 from scipy.spatial import KDTree
 
-from austomo.errors import InputError
-from austomo.files import expand
 from austomo.formats import registry
 from austomo.formats.grids.surfaces import read_surface
 from austomo.formats.paths.columns import elevation_in_km
 from austomo.geo.grid import Grid
 from austomo.geo.sphere import KM_PER_DEGREE
-from austomo.provenance import Provenance
 from austomo.start.blending import fading, node_means
 from austomo.start.kriging import positions
 from austomo.store.schema import UNKNOWN_GROUND
+from austomo.support.errors import InputError
+from austomo.support.files import expand
+from austomo.support.provenance import Provenance
 
 RELIEF = "relief"  # the registered data set, SRTM15+ at 10′
 CRUST1_CELL = 1.0  # degrees

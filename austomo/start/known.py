@@ -10,17 +10,17 @@ import pandas as pd
 import xarray as xr
 
 from austomo.earth.start import PLANE, UNKNOWN_MOHO_ERROR, thin_crust_share
-from austomo.errors import InputError
 from austomo.formats import registry
 from austomo.formats.grids.crust import crust1_surfaces
 from austomo.formats.grids.surfaces import Given, Surface, possible, read_surface
 from austomo.geo.grid import Grid
-from austomo.provenance import Provenance
 from austomo.start.blending import blended, node_means
 from austomo.start.crust import THINNEST_CRYSTALLINE, Crust
 from austomo.start.ground import Ground, report_ground, station_heights, through_stations, unnamed_ground
 from austomo.start.moho import Moho, moho_from_grid, moho_from_points
 from austomo.start.settings import StartSettings
+from austomo.support.errors import InputError
+from austomo.support.provenance import Provenance
 
 Source: TypeAlias = str | Given  # text is the name of a registered data set
 

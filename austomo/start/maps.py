@@ -8,13 +8,13 @@ import xarray as xr
 
 from austomo.earth.column import Column
 from austomo.earth.start import stacks_of, start_from_crust1
-from austomo.errors import DataUnavailableError, UnusableError
 from austomo.formats.grids.crust import crust1
 from austomo.formats.paths.sets import Datum
 from austomo.forward.curves import Solver
 from austomo.geo.grid import Grid, Region
 from austomo.geo.sphere import wrap
-from austomo.workers import Workers
+from austomo.support.errors import DataUnavailableError, UnusableError
+from austomo.support.workers import Workers
 
 _GLOBE = Grid(Region(-178, 178, -88, 88), 4.0)  # as coarse as the cells that paths cross outside a region
 _BLEND = 3.0  # degrees beyond the region, over which its edge gives way to what lies outside

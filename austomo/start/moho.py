@@ -8,13 +8,13 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import KDTree
 
 from austomo.earth.start import CRUST1_MOHO_ERROR, thin_crust_share
-from austomo.errors import InputError
 from austomo.formats.grids.surfaces import QUANTITIES, Surface, possible
 from austomo.geo.grid import Grid
 from austomo.geo.sphere import wrap
-from austomo.provenance import Provenance
 from austomo.start.blending import blended, fading, node_means
 from austomo.start.kriging import Points, Variogram, fit_variogram, krige, positions
+from austomo.support.errors import InputError
+from austomo.support.provenance import Provenance
 
 # At 1°, AusMoho 2023 misses SeisCRUST's points by 4.0 km RMS, and by 2.5 km once their own scatter of 3.1 km is taken
 # out. Many of those points went into it, so it is worse than that between them.

@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import ValidationInfo, field_validator
 
-from austomo.errors import suggest
-from austomo.settings import Positive, RecipePath, Settings, beside_recipe
+from austomo.support.errors import suggest
+from austomo.support.settings import Positive, RecipePath, Settings, beside_recipe
 
 # For each thing that may be known: the names that stand for a registered data set, and that set.
 NAMED = {

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from austomo import __version__
-from austomo.arguments import checked_call, file_name, require_type
-from austomo.errors import InputError
 from austomo.geo.azimuthal import TERMS
 from austomo.geo.grid import Grid
 from austomo.geo.poles import maps_joined_at_poles
 from austomo.store import netcdf
 from austomo.store.schema import AXES, CRS
+from austomo.support.arguments import checked_call, file_name, require_type
+from austomo.support.errors import InputError
 
 FORMAT_VERSION = 1
 LABELS = ("wave", "kind", "mode", "period")

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from austomo.errors import InputError
-from austomo.files import NETCDF_LOCK, existing, intact, replacing
 from austomo.store.ranges import with_ranges, without_ranges
+from austomo.support.errors import InputError
+from austomo.support.files import NETCDF_LOCK, existing, intact, replacing
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import xarray as xr
 
-from austomo.files import intact
+from austomo.support.files import intact
 
 _BLOCK = 32  # columns a side: a multiple of the file's chunks
 _BLOCKS_IN_A_ROW = 1_000_000  # more than any model has, so that no two blocks share a number

@@ -9,7 +9,6 @@ import netCDF4
 import numpy as np
 
 from austomo import __version__
-from austomo.files import NETCDF_LOCK, replacing
 from austomo.geo.grid import Grid, Tile
 from austomo.store.ranges import ACTUAL_RANGE, range_of
 from austomo.store.schema import (
@@ -24,6 +23,7 @@ from austomo.store.schema import (
     VARIABLES,
     meaning_of,
 )
+from austomo.support.files import NETCDF_LOCK, replacing
 
 _VOLUME_CHUNK = 8  # columns a side that are compressed together, each with all its depths
 _SURFACE_CHUNK = 64  # the same for a variable without depth

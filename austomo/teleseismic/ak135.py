@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from austomo.earth.reference import reference_at
-from austomo.errors import UnusableError
 from austomo.geo.sphere import EARTH_RADIUS, distance
+from austomo.support.errors import UnusableError
 
 _FLATTENING = 1 / 298.257223563  # of the WGS84 ellipsoid
 _SHELL = 0.5  # km; the last leg is summed over shells this thick

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, sparse
 
-from austomo import limits
-from austomo.errors import UnusableError
 from austomo.geo.marching import SEED_LEVELS, Axes, march
 from austomo.geo.sphere import EARTH_RADIUS, along, wrap
+from austomo.support import limits
+from austomo.support.errors import UnusableError
 from austomo.teleseismic import ak135
 from austomo.teleseismic.rays import derivatives, positions
 from austomo.teleseismic.spline import Volume

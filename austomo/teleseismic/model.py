@@ -12,14 +12,14 @@ from austomo.formats import registry
 from austomo.formats.layers import read_layers
 from austomo.formats.seismic.residuals import read_gathers, residual_files
 from austomo.geo.grid import Grid, Tile
-from austomo.provenance import Provenance
 from austomo.store.writer import ModelContents
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers
 from austomo.teleseismic import ak135
 from austomo.teleseismic.forward import Profile
 from austomo.teleseismic.settings import TeleseismicSettings
 from austomo.teleseismic.spline import Volume
 from austomo.teleseismic.tomography import Solution, Tomography
-from austomo.workers import Workers
 
 _TILE_SIDE = 64  # columns; bounds the memory that writing takes
 _MS_PER_S = 1e3

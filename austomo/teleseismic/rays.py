@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from austomo.geo.marching import SEED_LEVELS, Axes, steps
-from austomo.jit import compiled, inlined
+from austomo.support.jit import compiled, inlined
 from austomo.teleseismic.spline import Volume
 
 Position = tuple[float, float, float]

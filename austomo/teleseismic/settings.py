@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from austomo.settings import Positive, RecipePath, Settings
+from austomo.support.settings import Positive, RecipePath, Settings
 
 
 class TeleseismicSettings(Settings):

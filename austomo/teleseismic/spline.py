@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, sparse
 
-from austomo import limits
-from austomo.errors import InputError
 from austomo.geo.grid import Region
 from austomo.geo.marching import Axes
 from austomo.geo.sphere import KM_PER_DEGREE
+from austomo.support import limits
+from austomo.support.errors import InputError
 
 NODES = 2_000_000  # the most in a volume
 _BYTES_PER_NODE = 2e3

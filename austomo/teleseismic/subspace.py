@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from austomo.workers import ONE_THREAD
+from austomo.support.workers import ONE_THREAD
 
 _PRIOR_ERROR = 0.3  # km/s, of each node: Cm is its square (the paper's section 6)
 _DIMENSION = 10  # of the subspace (section 5.2)

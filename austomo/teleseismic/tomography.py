@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from austomo.errors import InputError, UnusableError
 from austomo.geo.sphere import wrap
+from austomo.support.errors import InputError, UnusableError
+from austomo.support.workers import Workers
 from austomo.teleseismic import ak135
 from austomo.teleseismic.forward import Anomaly, Arrivals, Front, Profile, incoming, propagate
 from austomo.teleseismic.settings import TeleseismicSettings
 from austomo.teleseismic.spline import Volume
 from austomo.teleseismic.subspace import Objective, relative
-from austomo.workers import Workers
 
 # ∫ B dl, in node spacings, of a ray that passes one spacing from a node: B(0) B(1) = 2/3 × 1/6.
 _NEAR_RAY = 1 / 9

@@ -7,8 +7,8 @@ from late_station import GRID, MAX_DEPTH, settings_for
 
 from austomo.assess.teleseismic import recover, trade_off
 from austomo.geo.grid import Grid, Region, depth_axis
+from austomo.support.workers import Workers
 from austomo.teleseismic.settings import TeleseismicSettings
-from austomo.workers import Workers
 
 
 def test_stronger_penalties_trade_fit_for_size(tmp_path):

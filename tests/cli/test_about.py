@@ -2,7 +2,7 @@
 
 import json
 
-from austomo import products
+from austomo.support import products
 
 
 def test_info(run):

@@ -15,7 +15,7 @@ import xarray as xr
 from gis_layers import geojson
 from numpy.testing import assert_allclose
 
-from austomo import products
+from austomo.support import products
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from obspy import UTCDateTime
 from obspy.core.event import Catalog, Event, Magnitude, Origin
 from obspy.core.inventory import Inventory
 
-from austomo import products
+from austomo.support import products
 
 RECORD = 512  # bytes of miniSEED
 

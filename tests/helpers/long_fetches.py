@@ -15,7 +15,7 @@ from wavefields import START, diffuse
 from austomo.measure.synthetic.invent import Seismometer
 from austomo.measure.synthetic.settings import SyntheticSettings
 from austomo.measure.synthetic.survey import write_survey
-from austomo.workers import Workers
+from austomo.support.workers import Workers
 
 DAY = 86400  # s
 GAIN = 1e10  # counts for each m/s

@@ -4,10 +4,10 @@ import pytest
 import xarray as xr
 
 import austomo
-from austomo.errors import UnusableError
 from austomo.invert.method import ColumnResult, InversionMethod
 from austomo.invert.methods import INVERSIONS
 from austomo.store.schema import Status
+from austomo.support.errors import UnusableError
 
 EARTH = austomo.LayeredModel([35], vp=[6.2, 8.4], vs=[3.6, 4.7], density=[2.8, 3.4])
 QUICK = {"linear": {}, "bayes": {"bounds": 8, "iterations": 1500, "extensions": 0, "chains": 2}}

@@ -11,7 +11,7 @@ import austomo
 from austomo.measure.method import MeasureMethod
 from austomo.measure.methods import MEASUREMENTS, measure
 from austomo.measure.records.rejections import Rejection
-from austomo.workers import Workers
+from austomo.support.workers import Workers
 
 
 class Toy(MeasureMethod):

@@ -10,9 +10,9 @@ import pytest
 from wavefields import truth, write_correlation
 
 import austomo
-from austomo import products
-from austomo.files import checksum
 from austomo.formats import registry
+from austomo.support import products
+from austomo.support.files import checksum
 
 
 def built(name, spacing):

@@ -4,9 +4,9 @@ import pytest
 from worlds import write_recipe
 
 import austomo
-from austomo import products
 from austomo.geo.grid import Region
 from austomo.pipeline.recipe_file import load_recipe, recipe_text
+from austomo.support import products
 
 
 def test_init_writes_a_valid_recipe_and_overwrites_nothing(run, tmp_path):

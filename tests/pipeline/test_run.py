@@ -8,7 +8,7 @@ import xarray as xr
 from worlds import World
 
 import austomo
-from austomo import products
+from austomo.support import products
 
 
 def correlation(model, depth):

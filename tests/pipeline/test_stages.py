@@ -10,12 +10,12 @@ import pytest
 import xarray as xr
 from seismograms import ORIGIN, catalogue, group_slowness, inventory, trace
 
-from austomo import products
 from austomo.measure.synthetic.invent import invent_stations
 from austomo.measure.synthetic.metadata import write_stationxml
 from austomo.pipeline.job import working_on
 from austomo.pipeline.recipe_file import load_recipe
 from austomo.pipeline.stages import paths_stage
+from austomo.support import products
 
 
 def measured(recipe):

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import austomo
-from austomo import products
 from austomo.geo.grid import Grid, Region
 from austomo.plot.style import new_figure
+from austomo.support import products
 
 pytestmark = pytest.mark.slow
 MARKUP = "</script><img src=x onerror=\"document.title='ran'\"><b id=injected>{title}&amp;"

@@ -7,11 +7,11 @@ import pytest
 import xarray as xr
 
 import austomo
-from austomo import products
 from austomo.earth.findings import Finding
 from austomo.plot.report.opening import opening
 from austomo.query.area import Area
 from austomo.query.status import status_in
+from austomo.support import products
 
 FROZEN = Path(__file__).parents[1] / "compatibility" / "0.1.0"
 

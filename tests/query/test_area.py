@@ -6,7 +6,7 @@ import pytest
 import shapely
 from numpy.testing import assert_allclose
 
-from austomo.errors import OutsideModelError
+from austomo.support.errors import OutsideModelError
 
 
 def test_cutting_across_the_antimeridian(model):

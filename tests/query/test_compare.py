@@ -7,7 +7,7 @@ from analytic import nodes
 from numpy.testing import assert_allclose
 
 import austomo
-from austomo.errors import InputError
+from austomo.support.errors import InputError
 
 
 def test_comparison_with_a_shifted_copy(model, variant):

@@ -12,8 +12,9 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import austomo
-from austomo import InputError, products
+from austomo import InputError
 from austomo.store import netcdf
+from austomo.support import products
 
 
 @pytest.fixture(autouse=True)

@@ -9,7 +9,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import austomo
-from austomo import InputError, products
+from austomo import InputError
+from austomo.support import products
 
 # A call that works for each method, and the optional arguments that it leaves out.
 CALLS = {

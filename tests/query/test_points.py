@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import austomo
-from austomo import products
-from austomo.errors import OutsideModelError
 from austomo.geo.grid import Grid, Region
+from austomo.support import products
+from austomo.support.errors import OutsideModelError
 
 
 @given(st.floats(-30, -10), st.floats(170, 190), st.sampled_from([0, -360]))

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pyproj import Geod
 
-from austomo.errors import InputError
+from austomo.support.errors import InputError
 
 SPHERE = Geod(a=6371e3, f=0)
 

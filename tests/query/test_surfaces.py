@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import austomo
 from austomo.earth.findings import MEANINGS, Finding
-from austomo.errors import InputError
+from austomo.support.errors import InputError
 
 
 @pytest.mark.parametrize(

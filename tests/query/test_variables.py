@@ -7,7 +7,7 @@ import shapely
 from numpy.testing import assert_allclose
 
 import austomo
-from austomo.errors import OutsideModelError
+from austomo.support.errors import OutsideModelError
 
 
 def test_a_depth_outside(model):

@@ -148,7 +148,7 @@ def test_velocity_only_gives_the_same_map_and_cannot_pass_for_one_with_errors(ru
 
 
 def test_too_many_crossings_are_refused_with_their_number(monkeypatch):
-    monkeypatch.setattr("austomo.limits.CROSSINGS", 1000)
+    monkeypatch.setattr("austomo.support.limits.CROSSINGS", 1000)
     with pytest.raises(austomo.InputError, match=r"[\d,]+ crossings of a cell by a path would need .* larger cell"):
         austomo.make_maps(synthetic_table(), spacing=0.5, workers=1)
 

@@ -11,10 +11,10 @@ import austomo
 from austomo import AustomoError, InputError
 from austomo.formats.paths.sets import ENDS, Datum, Level, labels_of
 from austomo.geo.grid import Grid, Region, region_around
-from austomo.provenance import Provenance
 from austomo.regionalize.cells import Cells
 from austomo.regionalize.maps import regionalize
-from austomo.workers import Workers
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers
 
 
 def test_maps_of_a_plain_dataframe_recover_the_field():

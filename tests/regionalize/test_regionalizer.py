@@ -7,9 +7,9 @@ from worlds import path_set, random_ends
 import austomo
 from austomo.formats.paths.sets import path_sets
 from austomo.geo.grid import Grid, Region
-from austomo.provenance import Provenance
 from austomo.regionalize.cells import Cells
 from austomo.regionalize.regionalizer import Regionalizer
+from austomo.support.provenance import Provenance
 
 
 @pytest.mark.parametrize("method", ["cells", "fourier", "montagner", "splines"])

@@ -6,16 +6,16 @@ import xarray as xr
 from moho_points import FOLDS, at_points, block_split, own_scatter, seiscrust
 from numpy.testing import assert_allclose
 
-from austomo import products
 from austomo.earth.column import Column
 from austomo.earth.sediments import SOFTEST_AT_1_KM
 from austomo.earth.start import stacks_of
-from austomo.errors import DataUnavailableError
 from austomo.geo.grid import Grid, Region
 from austomo.pipeline.recipe_file import load_recipe
-from austomo.provenance import Provenance
 from austomo.start.columns import SHIPPED_FROM, start_from_arguments, starting_columns
 from austomo.start.settings import StartSettings
+from austomo.support import products
+from austomo.support.errors import DataUnavailableError
+from austomo.support.provenance import Provenance
 
 GRID = Grid(Region(110, 160, -45, 0), 1.0)
 AUSTRALIA = load_recipe(products.recipes()["australia"]).start

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 import austomo
 from austomo.earth.start import start_from_profiles
 from austomo.geo.grid import Grid, Region
-from austomo.provenance import Provenance
 from austomo.start.columns import start_from_arguments
 from austomo.start.crust import Crust
+from austomo.support.provenance import Provenance
 
 TIBET = Grid(Region(89.3, 89.6, 30.6, 30.9), 0.05)
 LAYERS = austomo.LayeredModel([1, 29], [3.4, 6.2, 8.1], [1.8, 3.6, 4.6], [2.2, 2.75, 3.35])

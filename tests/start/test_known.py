@@ -10,12 +10,12 @@ import austomo
 from austomo.earth.column import Column
 from austomo.earth.layered import LayeredModel
 from austomo.earth.start import stacks_of, start_from_crust1, start_from_profiles
-from austomo.errors import InputError
 from austomo.geo.grid import Grid, Region
 from austomo.invert.prior import moho_error
-from austomo.provenance import Provenance
 from austomo.start.columns import start_from_arguments
 from austomo.start.crust import Crust
+from austomo.support.errors import InputError
+from austomo.support.provenance import Provenance
 
 GRID = Grid(Region(170, 190, -30, -10), 1.0)
 MIDDLE = {"latitude": -20, "longitude": 180}

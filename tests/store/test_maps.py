@@ -4,8 +4,8 @@ from map_world import BOX, synthetic_table
 
 import austomo
 from austomo import InputError
-from austomo.provenance import Provenance
 from austomo.store.maps import checked_maps
+from austomo.support.provenance import Provenance
 
 
 @pytest.fixture(scope="module")

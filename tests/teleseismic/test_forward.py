@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from obspy.taup import TauPyModel
 
-from austomo.errors import UnusableError
 from austomo.geo.grid import Region
+from austomo.support.errors import UnusableError
 from austomo.teleseismic import ak135
 from austomo.teleseismic.forward import incoming, propagate
 from austomo.teleseismic.spline import Volume

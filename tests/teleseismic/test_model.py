@@ -4,9 +4,9 @@ import pytest
 from late_station import GRID, MAX_DEPTH, settings_for
 
 from austomo.geo.grid import depth_axis
-from austomo.provenance import Provenance
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers
 from austomo.teleseismic.model import input_files, invert_residuals, model_contents
-from austomo.workers import Workers
 
 
 def test_a_late_station_has_slow_rock_beneath_and_the_result_says_what_it_used(tmp_path):

@@ -9,9 +9,9 @@ from austomo.assess.prediction.measurements import Measurements
 from austomo.assess.prediction.nodes import Nodes
 from austomo.formats.paths.sets import Datum, labels_of, path_sets
 from austomo.geo.grid import Grid, fitting_spacing, region_around
-from austomo.provenance import Provenance
 from austomo.regionalize.maps import make_maps
-from austomo.workers import Workers
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers
 
 _SMOOTHING = 0.3  # a prior of 3% of velocity. It is not tuned: coarse cells are overdetermined, and tuning is slow.
 _FEWEST_PATHS = 30  # for a map; fewer give only their median velocity

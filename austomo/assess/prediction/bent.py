@@ -10,7 +10,7 @@ from austomo.formats.paths.sets import Datum
 from austomo.regionalize.bending import guiding_phase
 from austomo.regionalize.rays import great_circles, trace_rays
 from austomo.regionalize.wavefronts import Medium
-from austomo.workers import Workers
+from austomo.support.workers import Workers
 
 
 def with_phases(data: list[Datum]) -> list[Datum]:

@@ -13,19 +13,19 @@ import xarray as xr
 from austomo.assess.prediction.nodes import Nodes
 from austomo.earth.column import Column
 from austomo.earth.start import DEEPEST_SEA, MANTLE_VS, PROPERTIES, Stack, scaled_from_vs
-from austomo.errors import InputError, UnusableError
 from austomo.formats.grids.reader import contents
 from austomo.formats.paths.sets import Datum
 from austomo.forward.curves import Solver
 from austomo.geo.grid import Grid
-from austomo.provenance import Provenance
 from austomo.query.layers import columns_at
 from austomo.query.model import Model
 from austomo.query.references import Reference, find_reference
 from austomo.query.shallow import has_layers
 from austomo.start.columns import starting_columns
 from austomo.start.settings import StartSettings
-from austomo.workers import Workers
+from austomo.support.errors import InputError, UnusableError
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers
 
 ModelGiven: TypeAlias = Model | xr.Dataset | str | os.PathLike
 # Sent to a worker. It gives each node's column with the Vsh of its layers, or None where there is no column.

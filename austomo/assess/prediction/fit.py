@@ -11,7 +11,7 @@ from austomo.assess.prediction.measurements import Measurements
 from austomo.assess.prediction.nodes import Nodes
 from austomo.formats.paths.sets import Datum, labels_of
 from austomo.query.model import Model
-from austomo.workers import Workers
+from austomo.support.workers import Workers
 
 _MOST_ROWS = 200_000  # a seeded sample stands for more
 _FEWEST_PATHS = 10  # of one period, for its variance to mean something

@@ -15,10 +15,10 @@ from austomo.assess.prediction.bent import time_ratios, with_phases
 from austomo.assess.prediction.earths import Earth
 from austomo.assess.prediction.measurements import Measurements
 from austomo.assess.prediction.nodes import Nodes
-from austomo.errors import InputError
 from austomo.formats.paths.sets import Datum
 from austomo.geo.grid import Grid, Region, fitting_spacing, region_around
-from austomo.workers import Workers
+from austomo.support.errors import InputError
+from austomo.support.workers import Workers
 
 WHOLE = 1 - 1e-4  # the share above which a path lies wholly inside
 _CRUST_SPACING = 1.0  # degrees, that of CRUST1.0

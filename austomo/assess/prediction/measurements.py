@@ -8,13 +8,13 @@ from typing import Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from austomo.errors import InputError
 from austomo.formats.paths.columns import END_COLUMNS, ENDS, ZERO_LENGTH, checked_paths
 from austomo.formats.paths.curves import DATUM_COLUMNS
 from austomo.formats.paths.reader import read_paths
 from austomo.formats.paths.sets import LONGEST, Datum
 from austomo.formats.text.frames import frame_table
 from austomo.geo.sphere import distance
+from austomo.support.errors import InputError
 
 PathsGiven: TypeAlias = pd.DataFrame | str | os.PathLike | Sequence[pd.DataFrame | str | os.PathLike]
 DATUM = list(Datum._fields)

@@ -5,15 +5,15 @@ from typing import Literal
 
 import pandas as pd
 
-from austomo.arguments import checked_call, number_list
 from austomo.assess.prediction.earths import Earth, ModelGiven, earth_of
 from austomo.assess.prediction.integrate import integrate
 from austomo.assess.prediction.measurements import Measurements, PathsGiven, tables_of
-from austomo.errors import InputError
 from austomo.geo.grid import Region
-from austomo.progress import say
-from austomo.provenance import Provenance
-from austomo.workers import pool_of
+from austomo.support.arguments import checked_call, number_list
+from austomo.support.errors import InputError
+from austomo.support.progress import say
+from austomo.support.provenance import Provenance
+from austomo.support.workers import pool_of
 
 
 @checked_call

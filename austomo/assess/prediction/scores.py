@@ -9,9 +9,9 @@ from austomo.assess.prediction.earths import Earth
 from austomo.assess.prediction.integrate import Integrals, integrate
 from austomo.assess.prediction.measurements import DATUM, Measurements
 from austomo.assess.prediction.predict import attributes
-from austomo.errors import InputError
 from austomo.geo.grid import Region
-from austomo.workers import Workers
+from austomo.support.errors import InputError
+from austomo.support.workers import Workers
 
 _SIGMA_PER_MEDIAN = 1.4826  # σ of a normal distribution over its median absolute deviation
 _NEWTON_STEPS = 3  # a prediction is nearly linear in the offset

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from austomo.errors import InputError
 from austomo.formats.paths.columns import ENDS
 from austomo.geo.sphere import EARTH_RADIUS, distance, unit_vector
+from austomo.support.errors import InputError
 
 # A path table names no events, and two catalogues place one event apart. So sources are held out by blocks.
 _BLOCKS_A_PATH = 20  # the median path's length over the side of a block

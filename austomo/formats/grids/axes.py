@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from austomo.errors import InputError, warn
 from austomo.formats.grids import names as grid_names
 from austomo.formats.text.header import plain
 from austomo.geo.ellipsoid import geographic_latitude
 from austomo.geo.sphere import EARTH_RADIUS
-from austomo.progress import say
+from austomo.support.errors import InputError, warn
+from austomo.support.progress import say
 
 AXES = ("depth", "latitude", "longitude")
 DISCONTINUITY_WIDTH = 1e-4  # km by which the upper side is raised, where a depth is given twice

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from austomo.earth.start import PLANE, plain_crust, start_from_crust1, start_from_layers
-from austomo.errors import DataUnavailableError
 from austomo.formats import registry
 from austomo.geo.grid import GLOBE
-from austomo.provenance import Provenance
+from austomo.support.errors import DataUnavailableError
+from austomo.support.provenance import Provenance
 
 
 @functools.lru_cache(maxsize=4)

@@ -17,13 +17,13 @@ import pyogrio.errors
 import pyogrio.raw
 import shapely
 
-from austomo.errors import InputError, choose, suggest, warn
-from austomo.files import existing
 from austomo.formats import registry
 from austomo.formats.grids.sources import OPENED_BY_NAME, file_and_layer
 from austomo.formats.text.cells import read_text
 from austomo.geo.projections import reference_system, to_degrees
-from austomo.progress import say
+from austomo.support.errors import InputError, choose, suggest, warn
+from austomo.support.files import existing
+from austomo.support.progress import say
 
 if TYPE_CHECKING:
     import pyproj

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from austomo.errors import InputError, import_extra
-from austomo.files import replacing
 from austomo.formats.text.output import write_text
+from austomo.support.errors import InputError, import_extra
+from austomo.support.files import replacing
 
 _UNEVEN = 0.05  # of a step: the most that a node may be from the centre of its pixel
 _MAP_LABELS = ("wave", "kind", "mode", "period")

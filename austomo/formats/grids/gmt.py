@@ -5,9 +5,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from austomo.errors import warn
 from austomo.formats.grids import names as grid_names
-from austomo.progress import say
+from austomo.support.errors import warn
+from austomo.support.progress import say
 
 _DEPTH_IN_NAME = re.compile(r"(\d+(?:\.\d+)?)[ _]?km(?![a-z])")
 _VELOCITIES = ("vs", "vsh", "vp")

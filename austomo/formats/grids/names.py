@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from austomo.errors import InputError, warn
 from austomo.formats.text.header import plain, unit_factor
+from austomo.support.errors import InputError, warn
 
 AXIS_NAMES = {
     "depth": "depth depths dep z",

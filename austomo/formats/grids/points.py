@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from austomo.errors import InputError
 from austomo.formats.grids.sources import is_layer
 from austomo.formats.text.cells import number, read_text
 from austomo.formats.text.coordinates import Coordinate, find_coordinates
@@ -16,7 +15,8 @@ from austomo.formats.text.header import LATITUDE, LONGITUDE, Column, plain, reco
 from austomo.formats.text.spreadsheets import unwrapped_rows
 from austomo.formats.text.typed import TypedTable, has_header, read_typed
 from austomo.geo.projections import CRS_ADVICE, reference_system, to_degrees, zone_in
-from austomo.progress import say
+from austomo.support.errors import InputError
+from austomo.support.progress import say
 
 if TYPE_CHECKING:
     import pyproj

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from austomo.formats.text.output import write_text
-from austomo.progress import say
+from austomo.support.progress import say
 
 _OURS = "<!-- Written by austomo, which replaces a style that starts with this line. -->\n"
 _NO_GEOMETRY = "4"  # so that QGIS does not give the style to contours of the same name

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from austomo.errors import InputError
-from austomo.files import NETCDF_LOCK, existing, intact
 from austomo.formats.grids import names as grid_names
 from austomo.formats.grids.axes import AXES as AXES
 from austomo.formats.grids.axes import DISCONTINUITY_WIDTH, oriented
 from austomo.formats.grids.gmt import with_z_named
 from austomo.formats.grids.missing import with_missing_masked
 from austomo.formats.text.header import plain
-from austomo.progress import say
+from austomo.support.errors import InputError
+from austomo.support.files import NETCDF_LOCK, existing, intact
+from austomo.support.progress import say
 
 VELOCITIES = ("vs", "vsh", "vs_perturbation", "vp_perturbation", "vp")  # the first that a model has is its subject
 _LARGEST = {"velocity": 20, "density": 20, "length": 1000}  # anything larger is in another unit

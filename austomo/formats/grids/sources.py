@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from austomo.files import existing
+from austomo.support.files import existing
 
 OPENED_BY_NAME = (".shp", ".gpkg", ".zip")
 _LAYER_SUFFIXES = (".geojson", ".json", *OPENED_BY_NAME)

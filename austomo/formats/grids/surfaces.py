@@ -9,8 +9,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from austomo.errors import InputError
-from austomo.files import intact
 from austomo.formats.grids import names as grid_names
 from austomo.formats.grids.missing import with_missing_masked
 from austomo.formats.grids.reader import AXES, as_slice, contents, is_netcdf, open_netcdf, rising, with_our_axes
@@ -18,7 +16,9 @@ from austomo.formats.grids.tables import gridded, read_by_place
 from austomo.formats.text.coordinates import find_coordinates
 from austomo.formats.text.header import LATITUDE, LONGITUDE, Column, plain, recognise, unit_factor, unit_in_title
 from austomo.geo.grid import Grid
-from austomo.progress import say
+from austomo.support.errors import InputError
+from austomo.support.files import intact
+from austomo.support.progress import say
 
 
 @dataclass(frozen=True)

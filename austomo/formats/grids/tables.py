@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from austomo import limits
-from austomo.errors import InputError, warn
 from austomo.formats.grids import names as grid_names
 from austomo.formats.grids.axes import DISCONTINUITY_WIDTH
 from austomo.formats.programs.forms import refuse_unread
 from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.header import LATITUDE, LONGITUDE, Column, plain, unit_factor
 from austomo.formats.text.table import Table, read_table
-from austomo.progress import say
+from austomo.support import limits
+from austomo.support.errors import InputError, warn
+from austomo.support.progress import say
 
 _PLACE = [LATITUDE, LONGITUDE]
 _UNIT = Column(

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 import xarray as xr
 
-from austomo.files import replacing
+from austomo.support.files import replacing
 
 _METRES_A_KM = 1000.0
 _LONGEST_TITLE = 255  # characters, by the format

@@ -5,8 +5,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from austomo.arguments import checked_call, file_name
-from austomo.errors import InputError, choose
 from austomo.formats.paths.curves import DATUM_COLUMNS, Curve, branch_label, checked_data
 from austomo.formats.paths.labels import SPELLINGS, Asked
 from austomo.formats.paths.quantities import CURVE_COLUMNS, chosen_headings, long_form
@@ -14,6 +12,8 @@ from austomo.formats.programs.forms import form_of
 from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.frames import frame_table
 from austomo.formats.text.table import Notes, Table, read_table
+from austomo.support.arguments import checked_call, file_name
+from austomo.support.errors import InputError, choose
 
 _SLOWEST_IN_M_PER_S = 50.0  # no velocity in km/s is as large
 

@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from austomo import limits
 from austomo.earth.scale import Scale
 from austomo.formats.paths.labels import is_second
 from austomo.formats.paths.quantities import LABEL_COLUMNS
 from austomo.formats.text.header import Column
 from austomo.formats.text.table import Table
+from austomo.support import limits
 
 ASSUMED_ERROR = 0.01  # share of its velocity that is taken as the error of a datum that states none
 

@@ -7,8 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from austomo.errors import InputError
-from austomo.files import expand
 from austomo.formats.paths import quantities, wide
 from austomo.formats.paths.columns import ELEVATION_COLUMNS, END_COLUMNS, ENDS, REMOVED_COLUMN, checked_paths
 from austomo.formats.paths.labels import Asked
@@ -20,7 +18,9 @@ from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.header import Column, unit_factor
 from austomo.formats.text.table import Notes, Table, read_table
 from austomo.geo.ellipsoid import geographic_latitude
-from austomo.provenance import Provenance
+from austomo.support.errors import InputError
+from austomo.support.files import expand
+from austomo.support.provenance import Provenance
 
 _SAYS_SYNTHETIC = re.compile(r"\W*(data.origin\W+)?synthetic\b", re.IGNORECASE)
 _SAYS_GEOCENTRIC = re.compile(r"geocentric (lat|coord)|(latitudes?|coordinates)\W+(are |is )?geocentric", re.IGNORECASE)

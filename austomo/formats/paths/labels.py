@@ -12,10 +12,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from austomo.errors import InputError, suggest
 from austomo.formats.text.header import plain
 from austomo.formats.text.spreadsheets import sheet_name
 from austomo.formats.text.table import Table
+from austomo.support.errors import InputError, suggest
 
 SPELLINGS: dict[str, dict[str, tuple[str, ...]]] = {
     "wave": {"rayleigh": ("r", "ray", "rr", "zz", "z"), "love": ("l", "tt", "t")},

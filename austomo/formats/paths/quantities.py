@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.errors import InputError
 from austomo.formats.paths.labels import Asked, is_second, settle
 from austomo.formats.text.header import Column, name_and_unit, recognise, unit_factor
 from austomo.formats.text.table import Notes, Table
+from austomo.support.errors import InputError
 
 _WAVE_WORDS = {"": "", "rayleigh": "rayleigh rayleighwave ray r", "love": "love lovewave l"}
 _KIND_WORDS = {"": "", "phase": "phase ph c", "group": "group gr grp g u"}

@@ -6,15 +6,15 @@ from typing import Literal
 
 import pandas as pd
 
-from austomo.arguments import checked_call, file_name, number_list
-from austomo.errors import InputError
 from austomo.formats import registry
 from austomo.formats.paths.curves import branch_label
 from austomo.formats.paths.files import read_path_files
 from austomo.formats.paths.published import published_paths
 from austomo.formats.paths.settings import DATASETS, PathInput
-from austomo.methods import warn_unused
-from austomo.provenance import Provenance
+from austomo.support.arguments import checked_call, file_name, number_list
+from austomo.support.errors import InputError
+from austomo.support.provenance import Provenance
+from austomo.support.settings import warn_unused
 
 _KEYS_OF_FILES = ("units", "values", "periods", "stations")
 

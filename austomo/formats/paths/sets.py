@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from austomo.arguments import require_type
 from austomo.formats.paths.columns import (
     END_COLUMNS,
     PERIOD_DECIMALS,
@@ -22,7 +21,8 @@ from austomo.formats.paths.columns import ENDS as ENDS
 from austomo.formats.paths.curves import DATUM_COLUMNS, Curve, checked_data
 from austomo.formats.text.frames import frame_table
 from austomo.geo.sphere import KM_PER_DEGREE, distance
-from austomo.provenance import Provenance
+from austomo.support.arguments import require_type
+from austomo.support.provenance import Provenance
 
 if TYPE_CHECKING:
     import xarray as xr

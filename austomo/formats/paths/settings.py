@@ -4,7 +4,7 @@ from typing import Literal, Self, get_args
 
 from pydantic import model_validator
 
-from austomo.settings import Positive, RecipePath, Settings
+from austomo.support.settings import Positive, RecipePath, Settings
 
 DatasetName = Literal["visser2008", "ekstrom2011", "ekstrom1997", "magrini2023", "alps", "taipei", "hawaii"]
 DATASETS: tuple[str, ...] = get_args(DatasetName)

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from austomo.errors import InputError
 from austomo.formats.paths.columns import ZERO_LENGTH, ends_of
 from austomo.formats.paths.settings import PathInput
 from austomo.formats.text.cells import number
 from austomo.formats.text.header import Column, unit_factor, unit_in_title
 from austomo.formats.text.table import Notes, Table, numeric_cells
 from austomo.geo.ellipsoid import geodesic
+from austomo.support.errors import InputError
 
 # As in "20", "20 s", "T20", "vel_12.5" and "0.1 Hz".
 _PERIOD_HEADING = re.compile(

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from austomo.errors import InputError
-from austomo.files import existing
 from austomo.formats.paths.labels import wave_of_component
 from austomo.formats.paths.settings import PathInput
 from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.table import Table
+from austomo.support.errors import InputError
+from austomo.support.files import existing
 
 _NAME = re.compile(r"(?P<record>.*?)(?:_(?P<filtering>[12]))?_DISP\.(?P<stage>[01])")
 _FORM = "number filter-period observed-period group phase"

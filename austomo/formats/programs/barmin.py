@@ -8,12 +8,12 @@ import re
 
 import numpy as np
 
-from austomo.errors import InputError
 from austomo.formats.paths.columns import END_COLUMNS, ENDS
 from austomo.formats.paths.quantities import by_weight
 from austomo.formats.paths.settings import PathInput
 from austomo.formats.programs.text_file import Row, TextFile
 from austomo.formats.text.table import Table, check_coordinates
+from austomo.support.errors import InputError
 
 _COLUMNS = [*ENDS, "velocity", "weight"]
 _FORM = "number lat lon lat lon velocity [weight]"

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from austomo.earth.anelasticity import period_factor
-from austomo.errors import InputError
 from austomo.formats.paths.curves import ASSUMED_ERROR
 from austomo.formats.programs.text_file import Row, TextFile
 from austomo.formats.text.table import Table
+from austomo.support.errors import InputError
 
 _SURF96_FORM = "SURF96, R or L, C or U, a flag, then mode, period, velocity and error"
 _SURF96_LINE = re.compile(r'(?im)^[ \t"]*SURF96[\s",;]+\w[\s",;]')

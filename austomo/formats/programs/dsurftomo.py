@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.errors import InputError
 from austomo.formats.paths.settings import PathInput
 from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.cells import read_text
 from austomo.formats.text.header import unit_factor
 from austomo.formats.text.table import Notes, Table, numeric_cells
+from austomo.support.errors import InputError
 
 _SOURCE_FORM = "# lat lon period-number wave-type velocity-type"
 _STATION_FORM = "lat lon velocity"

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from austomo.errors import InputError
 from austomo.formats.paths.settings import PathInput
 from austomo.formats.programs import aftan, barmin, cps, dsurftomo, egfanalysis, geopsy, msnoise
 from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.table import Table
+from austomo.support.errors import InputError
 
 
 @dataclass(frozen=True)

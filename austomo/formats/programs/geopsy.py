@@ -8,10 +8,10 @@ import re
 
 import numpy as np
 
-from austomo.errors import InputError
 from austomo.formats.paths.quantities import SLOWEST_IN_S_PER_M
 from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.table import Table
+from austomo.support.errors import InputError
 
 _CURVE_COLUMNS = ["frequency", "slowness", "error", "weight"]
 _LAYER_COLUMNS = ["thickness", "vp", "vs", "density"]

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from austomo.errors import InputError
 from austomo.formats.paths.settings import PathInput
 from austomo.formats.programs.text_file import TextFile
 from austomo.formats.text.header import LATITUDE, LONGITUDE, Column
 from austomo.formats.text.table import Table, check_coordinates, read_table
 from austomo.geo.ellipsoid import geodesic
+from austomo.support.errors import InputError
 
 _FORM = "station station period velocity error distance"
 _STATION_FORM = "station network latitude longitude elevation"

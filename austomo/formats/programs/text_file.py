@@ -8,11 +8,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from austomo.errors import InputError
 from austomo.formats.text.cells import number, read_text
 from austomo.formats.text.header import split
 from austomo.formats.text.spreadsheets import unquoted_lines
 from austomo.formats.text.table import Table, holds_data
+from austomo.support.errors import InputError
 
 HEAD = 50_000  # characters, in which a file shows its form
 _ROWS_SEEN = 20  # likewise

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic import names
 from austomo.formats.seismic.names import FileName
 from austomo.formats.seismic.sac import header_number
+from austomo.support.errors import UnusableError
 
 COMPONENTS = {"rayleigh": ("ZZ", "RR"), "love": ("TT",)}  # that record each wave
 

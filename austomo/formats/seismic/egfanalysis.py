@@ -17,10 +17,10 @@ from pathlib import Path
 import numpy as np
 from obspy import Stream, Trace
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.names import CORRELATION_WORDS, GREENS_FUNCTION_WORDS, FileName, file_name
 from austomo.formats.text.cells import read_text
 from austomo.formats.text.table import holds_data, numeric_cells
+from austomo.support.errors import UnusableError
 
 FORM = "EGFANALYSIS"
 _UNEVEN_LAGS = 0.1  # of the sample interval; a smaller departure is rounding

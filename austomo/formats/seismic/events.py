@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from austomo.errors import InputError, warn
-from austomo.files import expand
 from austomo.formats.seismic.assumptions import note_units, tell_assumptions
 from austomo.formats.seismic.plugins import brief, plugin, recognise
 from austomo.formats.text.cells import number, read_text
 from austomo.formats.text.header import LATITUDE, LONGITUDE, Column
 from austomo.formats.text.table import Table, read_table
 from austomo.formats.text.times import iso, time_column
+from austomo.support.errors import InputError, warn
+from austomo.support.files import expand
 
 _TENSOR = ("rr", "tt", "pp", "rt", "rp", "tp")
 _NDK_LINES = 5  # for each event; the third is its centroid

@@ -10,8 +10,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.names import file_name
+from austomo.support.errors import UnusableError
 
 _LAYOUT = re.compile(r"(?:^|/)(\d\d)/(REF|(\d{3})_DAYS)/\w\w/")
 _PAIR = re.compile(r"([A-Z0-9]{1,2})_([^\W_]+)_([A-Z0-9]{1,2})_([^\W_]+)")

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from obspy import Stream, Trace
 
-from austomo.errors import UnusableError
-from austomo.files import NETCDF_LOCK
 from austomo.formats.seismic.names import file_name
+from austomo.support.errors import UnusableError
+from austomo.support.files import NETCDF_LOCK
 
 FORM = "ASDF"
 SIGNATURE = b"\x89HDF"

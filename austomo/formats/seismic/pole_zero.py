@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from austomo.errors import InputError
 from austomo.formats.seismic import response
 from austomo.formats.seismic.channel import Channel, Epoch
 from austomo.formats.seismic.response import Response
 from austomo.formats.text.cells import number
 from austomo.formats.text.times import seconds
+from austomo.support.errors import InputError
 
 SIGNATURE = re.compile(r"(?im)^\s*(zeros|poles)\s+\d+\s*$")
 

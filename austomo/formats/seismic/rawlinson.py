@@ -9,10 +9,10 @@ from typing import NoReturn
 
 import numpy as np
 
-from austomo.errors import InputError
 from austomo.formats.text.cells import number, read_text
 from austomo.formats.text.header import COMMENT
 from austomo.formats.text.table import Table
+from austomo.support.errors import InputError
 
 PHASES = ("P", "pP", "PP", "PcP", "ScP", "PKiKP")
 _LEAD = 15.0  # s from the start of a shifted .aq trace to its ak135 time

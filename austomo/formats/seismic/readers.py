@@ -5,10 +5,10 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from austomo.errors import InputError, UnusableError
 from austomo.formats.seismic import egfanalysis, mseed3, noisepy, seed
 from austomo.formats.seismic.plugins import brief, plugin, recognise, unpacked
 from austomo.formats.seismic.sac import read_sac
+from austomo.support.errors import InputError, UnusableError
 
 FULL_SEED = "SEED"  # miniSEED's records, after the stations
 MINISEED_FORMS = ("MSEED", FULL_SEED)

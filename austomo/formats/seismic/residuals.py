@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from austomo.errors import InputError
-from austomo.files import existing, expand
 from austomo.formats.seismic.assumptions import note_units, tell_assumptions
 from austomo.formats.seismic.rawlinson import phase_name, read_fmtomo
 from austomo.formats.text.cells import read_text
 from austomo.formats.text.header import Column
 from austomo.formats.text.table import Table, read_table
+from austomo.support.errors import InputError
+from austomo.support.files import existing, expand
 
 _COLUMNS = [
     Column("event", "text", "event_id evid source_id origin_time", required=False),

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from obspy.core.inventory.response import FIRResponseStage, ResponseStage
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.plugins import brief
+from austomo.support.errors import UnusableError
 
 _LENGTHS = {"M": 1.0, "CM": 1e2, "MM": 1e3, "UM": 1e6, "NM": 1e9}
 _RATES = {"": 0, "S": 1, "SEC": 1, "S**2": 2, "S^2": 2, "S2": 2, "S/S": 2, "(S**2)": 2, "SEC**2": 2, "(SEC**2)": 2}

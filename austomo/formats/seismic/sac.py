@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from obspy import Stream
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.channel import Channel
 from austomo.formats.seismic.events import Event, Origin
 from austomo.formats.seismic.plugins import plugin
 from austomo.formats.text.times import iso
+from austomo.support.errors import UnusableError
 
 # From the chapter "SAC Data File Format" of the SAC manual.
 _HEADER_BYTES = 632

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from austomo.errors import InputError
 from austomo.formats.seismic.assumptions import note_units, tell_assumptions
 from austomo.formats.seismic.channel import Channel, Epoch
 from austomo.formats.seismic.response import from_gain
@@ -18,6 +17,7 @@ from austomo.formats.text.cells import number
 from austomo.formats.text.header import COMMENT, Column
 from austomo.formats.text.table import Table, check_coordinates, read_table
 from austomo.formats.text.times import time_column
+from austomo.support.errors import InputError
 
 _COLUMNS = [
     Column("station", "text", "sta code name station_code station_name kstnm"),

@@ -12,13 +12,13 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from austomo.errors import InputError, UnusableError
-from austomo.files import expand
 from austomo.formats.seismic import pole_zero, response, seed
 from austomo.formats.seismic.channel import Channel, Epoch
 from austomo.formats.seismic.plugins import brief, plugin, recognise, unpacked
 from austomo.formats.seismic.station_table import read_station_table
 from austomo.formats.text.cells import read_text
+from austomo.support.errors import InputError, UnusableError
+from austomo.support.files import expand
 
 _SAME_START = 86400  # s by which two listings of one epoch may differ
 

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 from obspy import UTCDateTime
 
-from austomo.errors import UnusableError
-from austomo.files import existing
 from austomo.formats.seismic import mseed3
 from austomo.formats.seismic.correlations import (
     Correlation,
@@ -24,6 +22,8 @@ from austomo.formats.seismic.names import FileName, channel_remark, file_name
 from austomo.formats.seismic.readers import MINISEED_FORMS, read_traces
 from austomo.formats.seismic.sac import SacHeader, header_number, sac_header
 from austomo.geo.ellipsoid import geodesic
+from austomo.support.errors import UnusableError
+from austomo.support.files import existing
 
 NO_COORDINATES = "no coordinates: a correlation needs the SAC headers evla, evlo, stla and stlo, or --stations"
 

@@ -4,11 +4,11 @@ import codecs
 import re
 from pathlib import Path
 
-from austomo import limits
-from austomo.errors import InputError
-from austomo.files import existing
 from austomo.formats.text.spreadsheets import is_workbook, sheet_text
-from austomo.numerals import angle, number, numbers
+from austomo.support import limits
+from austomo.support.errors import InputError
+from austomo.support.files import existing
+from austomo.support.numerals import angle, number, numbers
 
 __all__ = ["angle", "number", "numbers", "read_text"]
 

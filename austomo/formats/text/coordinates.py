@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from austomo.formats.text.header import plain
-from austomo.numerals import angle, number
+from austomo.support.numerals import angle, number
 
 _LETTERS = {"latitude": "NS", "longitude": "EW"}
 _DEGREES = "decimaldegrees|degrees?|degs?"

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from austomo.arguments import require_names
-from austomo.errors import InputError
 from austomo.formats.text.header import Column, recognise
 from austomo.formats.text.table import Table, check_coordinates
+from austomo.support.arguments import require_names
+from austomo.support.errors import InputError
 
 
 def frame_table(frame: pd.DataFrame, columns: Sequence[Column], name: str) -> Table:

@@ -7,7 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
-from austomo.files import replacing
+from austomo.support.files import replacing
 
 TableFormat = Literal["table", "csv", "json"]
 _MOST_DIGITS = 6  # decimals that may be shown to tell depths apart

@@ -11,8 +11,8 @@ from datetime import date, time
 from pathlib import Path
 from typing import Any
 
-from austomo import limits
-from austomo.errors import AustomoError, InputError, warn
+from austomo.support import limits
+from austomo.support.errors import AustomoError, InputError, warn
 
 _LONGEST_CELL = 50  # lines; a quotation mark that is not closed within them is just a character
 _OPEN_CELL = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')

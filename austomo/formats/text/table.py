@@ -9,8 +9,6 @@ from typing import NamedTuple, NoReturn, Self, get_args
 
 import numpy as np
 
-from austomo import limits
-from austomo.errors import InputError, suggest, warn
 from austomo.formats.text.cells import angle, number, read_text
 from austomo.formats.text.coordinates import Coordinate, find_coordinates
 from austomo.formats.text.header import (
@@ -28,7 +26,9 @@ from austomo.formats.text.header import (
     unit_in_title,
 )
 from austomo.formats.text.spreadsheets import unquoted_lines
-from austomo.progress import say
+from austomo.support import limits
+from austomo.support.errors import InputError, suggest, warn
+from austomo.support.progress import say
 
 _HEADER_WITHIN = 500  # lines
 _FAILED_CELLS = ("#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!")  # a spreadsheet's, and no comment

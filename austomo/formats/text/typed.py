@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from austomo import limits
-from austomo.errors import InputError
 from austomo.formats.text.header import COMMENT, Column, split
 from austomo.formats.text.table import find_header, holds_data
-from austomo.progress import say
+from austomo.support import limits
+from austomo.support.errors import InputError
+from austomo.support.progress import say
 
 _LONGEST_ROW = 100  # lines that a row with line breaks inside quotation marks may run over
 _NO_COMMENT = re.compile(r'#\d|"#\S')  # a first cell such as the name #12

@@ -16,7 +16,7 @@ from austomo.invert.bayes.likelihood import Problem, energy_of, exact_residuals,
 from austomo.invert.bayes.moves import accepts, adapt_step, adapted, draw_index, propose
 from austomo.invert.bayes.states import SIZE, copy_state, copy_values
 from austomo.invert.bayes.walk import WalkRoom, room_for_walk, walk
-from austomo.jit import compiled, inlined
+from austomo.support.jit import compiled, inlined
 
 SINGLE_MOVE_EVERY = 3  # iterations; the others walk
 SINGLE_MOVE_EVERY_OF_LENGTH = 0.2  # or this share of a walk's moves, if more: long walks show that the guide is good

@@ -14,7 +14,7 @@ import numpy as np
 
 from austomo.invert.bayes.method import MOST_LAYERS
 from austomo.invert.bayes.states import COUNT, SPEED, TOP, layer_start
-from austomo.jit import inlined
+from austomo.support.jit import inlined
 
 LEVELS = 2000  # at which the prior is summed over ln Vs
 

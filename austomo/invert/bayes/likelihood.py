@@ -15,7 +15,7 @@ import numpy as np
 from austomo.forward.plan import predict
 from austomo.invert.bayes.fall import Fall
 from austomo.invert.bayes.states import Space, assemble
-from austomo.jit import compiled, inlined
+from austomo.support.jit import compiled, inlined
 
 ABSENT_MODE = 30.0  # errors by which a mode that the model lacks counts as missed
 

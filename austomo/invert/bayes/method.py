@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from austomo.invert.linear.method import Linear
 from austomo.invert.method import ColumnProblem, ColumnResult, InversionMethod
-from austomo.settings import Positive
+from austomo.support.settings import Positive
 
 MOST_LAYERS = 30
 

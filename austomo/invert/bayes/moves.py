@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from austomo.invert.bayes.states import COUNT, MOHO, PER_LAYER, RATIO, SPEED, TOP, VP_VS, layer_start
-from austomo.jit import inlined
+from austomo.support.jit import inlined
 
 MOVE_COUNT = 8
 SPEED_MOVE, SEESAW, DEPTH_MOVE, BIRTH, DEATH, RATIO_MOVE, VP_VS_MOVE, MOHO_MOVE = range(MOVE_COUNT)

@@ -9,6 +9,7 @@ import numpy as np
 
 from austomo.earth.column import ICE_DENSITY, SEDIMENT_VS, Column
 from austomo.earth.layered import DENSITY, P_LOSS, S_LOSS, VP, VS
+from austomo.earth.scale import depth_of_sensitivity
 from austomo.formats.paths.curves import Curve
 from austomo.invert.bayes.fall import Fall, limited_to, no_limit
 from austomo.invert.bayes.method import Bayes
@@ -16,7 +17,6 @@ from austomo.invert.bayes.states import FIXED_LAYER, Space
 from austomo.invert.prior import moho_error
 
 # How deep the layers are free.
-REACH = 0.8  # wavelengths for the fundamental mode, and as many again for each overtone
 DEEPEST_BASE = 410.0  # km
 DEEPEST_BASE_WITH_OVERTONES = 660.0  # km, under the bounded prior
 BASE_SNAP = 0.2  # share of its depth by which the base may move, to meet a boundary of the start
@@ -128,8 +128,7 @@ def _at_depth(table: dict[int, float], depth: np.ndarray) -> np.ndarray:
 
 def _base(start: Column, curve: Curve, deepest: float) -> float:
     """The depth down to which a state's boundaries may lie, km."""
-    wavelength = curve.period * curve.velocity
-    reach = start.floor + REACH * np.max(wavelength * (1 + curve.mode))
+    reach = start.floor + depth_of_sensitivity(curve.period, curve.velocity, curve.mode)
     edges = start.edges
     base = min(reach, deepest, edges[-1])
     nearest = edges[np.argmin(abs(edges - base))]

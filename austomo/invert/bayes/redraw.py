@@ -18,7 +18,7 @@ from austomo.invert.bayes.method import MOST_LAYERS
 from austomo.invert.bayes.moves import accepts, free_parts
 from austomo.invert.bayes.states import COUNT, MOHO, SPEED, TOP, VP_VS, layer_start
 from austomo.invert.bayes.surrogate import AT_ZERO, BY_MOHO, BY_RATIO, BY_SPEED, BY_VP_VS, Surrogate, level_of
-from austomo.jit import inlined
+from austomo.support.jit import inlined
 
 PRIOR_MEAN = 0.5  # μ, of a uniform distribution on 0–1
 PRIOR_PRECISION = 12.0  # λ, one over its variance

@@ -12,7 +12,7 @@ import numpy as np
 
 from austomo.earth.layered import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
 from austomo.invert.bayes.method import MOST_LAYERS
-from austomo.jit import compiled, inlined
+from austomo.support.jit import compiled, inlined
 
 # The entries of a state. From FIRST on, each layer has PER_LAYER of them: TOP, SPEED (Vs) and RATIO (Vsh/Vs).
 COUNT, VP_VS, MOHO, FIRST = range(4)

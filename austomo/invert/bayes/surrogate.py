@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from austomo.invert.bayes.states import COUNT, MOHO, PER_LAYER, RATIO, SPEED, TOP, VP_VS, layer_start
-from austomo.jit import compiled, inlined
+from austomo.support.jit import compiled, inlined
 
 LEVELS = 512  # evenly spaced tops at which the response is tabulated
 

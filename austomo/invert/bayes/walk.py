@@ -19,7 +19,7 @@ from austomo.invert.bayes.moves import accepts, adapt_step, draw_index, propose
 from austomo.invert.bayes.redraw import Gaussian, redraw, room_for_gaussian
 from austomo.invert.bayes.states import SIZE, copy_state, copy_values
 from austomo.invert.bayes.surrogate import Surrogate, fill_changed_residuals, fill_residuals
-from austomo.jit import inlined
+from austomo.support.jit import inlined
 
 STEP_ADAPTATION = 0.003  # as for a single move, but slower, since a walk makes many
 LEAST_WEIGHT = 1e-30  # stands for 0 where the likelihood is switched off

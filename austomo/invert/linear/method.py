@@ -10,7 +10,7 @@ from austomo.earth.column import Column
 from austomo.formats.paths.curves import Curve
 from austomo.invert.method import ColumnProblem, ColumnResult, InversionMethod
 from austomo.invert.prior import Prior
-from austomo.settings import Positive
+from austomo.support.settings import Positive
 
 if TYPE_CHECKING:
     from austomo.invert.linear.solve import Solution

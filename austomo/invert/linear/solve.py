@@ -11,7 +11,6 @@ from scipy.linalg import lapack
 
 from austomo.earth.column import Column
 from austomo.earth.layered import P_LOSS, S_LOSS, VS
-from austomo.errors import UnusableError
 from austomo.formats.paths.curves import Curve
 from austomo.forward.curves import Solver
 from austomo.invert.errors.account import Linearised
@@ -19,6 +18,8 @@ from austomo.invert.errors.local import wrong_vp
 from austomo.invert.linear.parameters import Parameters
 from austomo.invert.prior import Prior
 from austomo.store.schema import Status
+from austomo.support.errors import UnusableError
+from austomo.support.statistics import huber_loss, huber_weights
 
 _ROBUST = 2.5  # σ, beyond which a datum pulls no harder (Huber's loss)
 _ABSENT_MODE = 2 * _ROBUST  # σ, by which a mode that the model lacks counts as missed
@@ -78,14 +79,13 @@ def _known(values: np.ndarray) -> np.ndarray:
 
 def _cost(residual: np.ndarray, white: np.ndarray) -> float:
     """Huber's loss of the residuals, which is their square within `_ROBUST` and linear beyond, plus the prior's."""
-    size = np.where(np.isnan(residual), _ABSENT_MODE, abs(residual))
-    loss = np.where(size < _ROBUST, size**2, _ROBUST * (2 * size - _ROBUST))
+    loss = huber_loss(np.where(np.isnan(residual), _ABSENT_MODE, residual), _ROBUST)
     return float(loss.sum() + white @ white)
 
 
 def _pull(residual: np.ndarray) -> np.ndarray:
     """The square root of Huber's weight; nothing for a mode that the model lacks."""
-    return _known(np.sqrt(_ROBUST / np.maximum(abs(residual), _ROBUST)))
+    return _known(np.sqrt(huber_weights(residual, _ROBUST)))
 
 
 def _linear_optimum(sensitivity: np.ndarray, residual: np.ndarray, white: np.ndarray, first: bool) -> np.ndarray:

@@ -24,10 +24,10 @@ from austomo.invert.method import ColumnResult
 from austomo.invert.paths_first.path_models import mantle_sampler
 from austomo.invert.tile import Nodes
 from austomo.invert.tiled import Tiles, VolumeProblem
-from austomo.provenance import Provenance
 from austomo.store.schema import Status
 from austomo.store.writer import ModelContents
-from austomo.workers import Workers
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers
 
 _BELOW_LAST = 20.0  # km below the last map to which its value reaches: the thickness of a layer there
 

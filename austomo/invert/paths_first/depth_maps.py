@@ -5,11 +5,11 @@ import xarray as xr
 
 from austomo.formats.paths.sets import ENDS, Level, PathSet
 from austomo.geo.grid import Grid
-from austomo.provenance import Provenance
 from austomo.regionalize.maps import regionalize
 from austomo.regionalize.method import MapMethod
 from austomo.regionalize.remarks import report_extremes
-from austomo.workers import Workers
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers
 
 
 def depth_maps(models: xr.Dataset, grid: Grid, method: MapMethod, workers: Workers) -> xr.Dataset:

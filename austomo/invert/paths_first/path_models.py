@@ -8,14 +8,14 @@ import xarray as xr
 
 from austomo.earth.column import Column
 from austomo.earth.start import Stack, path_stacks
-from austomo.errors import InputError, UnusableError
 from austomo.formats.paths.curves import ASSUMED_ERROR, Curve
 from austomo.formats.paths.sets import ENDS, PathSet
 from austomo.invert.linear.method import Linear
 from austomo.invert.linear.solve import solve
-from austomo.provenance import Provenance
 from austomo.store.schema import Status
-from austomo.workers import Workers
+from austomo.support.errors import InputError, UnusableError
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers
 
 SHORTEST_PERIOD = 33.0  # s; shorter periods see mostly the crust, which is held fixed
 FIRST_LEVEL = 50.0  # km

@@ -16,13 +16,11 @@ import numpy as np
 import pandas as pd
 from obspy import UTCDateTime
 
-from austomo.errors import AustomoError, DataUnavailableError, InputError, warn
 from austomo.formats.registry import offline
 from austomo.formats.seismic.events import Event
 from austomo.formats.text.output import csv_text, write_text
 from austomo.geo.grid import Region
 from austomo.geo.sphere import distance
-from austomo.locks import sole_use
 from austomo.measure.fetch.choice import choose_events, choose_stations
 from austomo.measure.fetch.fdsn import Centre, Subject, host_of
 from austomo.measure.fetch.listings import Listings, Offers, time_span
@@ -36,7 +34,9 @@ from austomo.measure.noise.method import NoiseMethod
 from austomo.measure.records.ground import WHOLE_BAND
 from austomo.measure.scale import Scale
 from austomo.measure.waveform.method import WaveformMethod
-from austomo.progress import say
+from austomo.support.errors import AustomoError, DataUnavailableError, InputError, warn
+from austomo.support.locks import sole_use
+from austomo.support.progress import say
 
 _CAUSES_SHOWN = 8
 

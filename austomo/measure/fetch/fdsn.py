@@ -12,10 +12,10 @@ from urllib.parse import urlsplit
 from obspy import UTCDateTime
 from obspy.clients.fdsn import header
 
-from austomo.errors import DataUnavailableError, InputError, UnusableError, suggest
-from austomo.files import checksum, fingerprint
 from austomo.formats import web
-from austomo.progress import say
+from austomo.support.errors import DataUnavailableError, InputError, UnusableError, suggest
+from austomo.support.files import checksum, fingerprint
+from austomo.support.progress import say
 
 Read = TypeVar("Read")
 Query = dict[str, Any]

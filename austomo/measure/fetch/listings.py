@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 
 from obspy import UTCDateTime
 
-from austomo.errors import DataUnavailableError
-from austomo.files import fingerprint
 from austomo.formats.seismic.events import Event, from_obspy
 from austomo.formats.seismic.stations import epoch
 from austomo.geo.grid import Region
@@ -18,6 +16,8 @@ from austomo.measure.fetch.fdsn import Centre, LeftOut, NoData, NotFound, Query,
 from austomo.measure.fetch.replies import Replies, Request, read_quakeml, read_stationxml
 from austomo.measure.fetch.rounds import Rounds
 from austomo.measure.fetch.settings import FetchSettings
+from austomo.support.errors import DataUnavailableError
+from austomo.support.files import fingerprint
 
 # A listing that is over a service's limit is halved along this coordinate, down to this width (s, or degrees).
 _HALVED = {"events": ("starttime", "endtime", 3600.0), "stations": ("minlongitude", "maxlongitude", 0.01)}

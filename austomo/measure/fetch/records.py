@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from austomo.errors import DataUnavailableError
-from austomo.files import fingerprint, safe_name
 from austomo.measure.fetch.fdsn import Centre, LeftOut, NoData, Query
 from austomo.measure.fetch.listings import Offer
 from austomo.measure.fetch.replies import ARCHIVE_DELAY, Replies, Request, read_spans, read_stationxml
 from austomo.measure.fetch.windows import Window
+from austomo.support.errors import DataUnavailableError
+from austomo.support.files import fingerprint, safe_name
 
 
 class Instrument(NamedTuple):

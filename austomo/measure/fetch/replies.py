@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from austomo.errors import UnusableError
-from austomo.files import fingerprint, replacing
 from austomo.formats.seismic.plugins import brief, plugin
 from austomo.formats.seismic.seed import ends_within_record
 from austomo.formats.seismic.waveforms import scan
 from austomo.measure.fetch.fdsn import Centre, NoData, Query, Subject
+from austomo.support.errors import UnusableError
+from austomo.support.files import fingerprint, replacing
 
 Read = TypeVar("Read")
 Spans = dict[str, list[tuple[float, float]]]  # by channel: the start and end of each unbroken piece, s since 1970

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, as_completed, wait
 from typing import TypeVar
 
-from austomo.errors import DataUnavailableError
 from austomo.formats import web
 from austomo.measure.fetch.fdsn import Centre, TryAgain
-from austomo.progress import say, with_progress
+from austomo.support.errors import DataUnavailableError
+from austomo.support.progress import say, with_progress
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from austomo.measure.method import MeasureMethod, listed
 from austomo.measure.noise.method import NoiseMethod
-from austomo.settings import RecipePath, Settings
+from austomo.support.settings import RecipePath, Settings
 
 
 def _moment(given: object) -> object:

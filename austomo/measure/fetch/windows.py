@@ -8,13 +8,13 @@ from pathlib import Path
 
 from obspy import UTCDateTime
 
-from austomo.files import safe_name
 from austomo.formats.seismic.events import Event
 from austomo.formats.text.times import iso
 from austomo.geo.ellipsoid import geodesic
 from austomo.measure.fetch.choice import covered
 from austomo.measure.fetch.listings import Offer, Offers
 from austomo.measure.fetch.replies import Request, Spans
+from austomo.support.files import safe_name
 
 DAY = 86400  # s
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from austomo.errors import UnusableError
 from austomo.measure.group import ridge
 from austomo.measure.group.analysis import Analysis, Criteria, Fault, Picks
 from austomo.measure.group.filters import STEP, Bank, Peaks, bank
+from austomo.support.errors import UnusableError
 
 TOO_SHORT = "the record is too short, or sampled too slowly, for these periods"
 

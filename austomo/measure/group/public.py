@@ -6,14 +6,14 @@ from typing import Any, Literal, cast
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from austomo.arguments import checked_call, file_name, require_type
-from austomo.errors import warn
-from austomo.files import protect_inputs
 from austomo.measure.group.method import GroupMethod
 from austomo.measure.method import FileNames
 from austomo.measure.public import measure_table, method_named, refuse_overwriting
-from austomo.progress import say
-from austomo.workers import Workers, pool_of
+from austomo.support.arguments import checked_call, file_name, require_type
+from austomo.support.errors import warn
+from austomo.support.files import protect_inputs
+from austomo.support.progress import say
+from austomo.support.workers import Workers, pool_of
 
 
 @checked_call
@@ -139,8 +139,8 @@ def measure_group(
 
 
 def _plot_record(method: GroupMethod, words: str, path: Path, workers: Workers) -> None:
-    from austomo.measure.group.figure import draw_filtering
     from austomo.measure.group.survey import find_record
+    from austomo.plot.ftan import draw_filtering
     from austomo.plot.style import save_figure
 
     chosen, periods = find_record(method, words, workers)

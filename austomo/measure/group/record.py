@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.waveforms import Segment, read_correlation
 from austomo.geo.ellipsoid import geodesic
 from austomo.measure.group.analysis import Analysis, Criteria, GroupCurve
@@ -19,6 +18,7 @@ from austomo.measure.records.lags import tapered
 from austomo.measure.records.prepare import prepare
 from austomo.measure.records.rejections import Rejection
 from austomo.measure.records.sensors import is_short_period
+from austomo.support.errors import UnusableError
 
 Source = Request | Segment  # an earthquake at a station, or the file of a correlation
 

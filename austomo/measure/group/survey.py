@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from austomo.errors import InputError, UnusableError
 from austomo.formats.seismic.events import Event
 from austomo.geo.ellipsoid import geodesic
 from austomo.measure.group.method import GroupMethod
@@ -19,7 +18,8 @@ from austomo.measure.records.archive import Archive, Request, batches, in_order
 from austomo.measure.records.correlations import Given, as_given, report_assumptions
 from austomo.measure.records.rejections import Rejection, Rejections
 from austomo.measure.scale import readable, some_of, surveyed
-from austomo.workers import Workers
+from austomo.support.errors import InputError, UnusableError
+from austomo.support.workers import Workers
 
 _RECORDS_PER_JOB = 40
 

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo import limits
-from austomo.errors import InputError
 from austomo.formats.seismic.correlations import Correlation
 from austomo.formats.text.times import iso
 from austomo.geo.ellipsoid import geodesic
@@ -20,6 +18,8 @@ from austomo.measure.phase.pairs import Site, ends_of, pair_name
 from austomo.measure.records.archive import Archive, in_order
 from austomo.measure.records.ground import Sampling
 from austomo.measure.records.rejections import Rejection
+from austomo.support import limits
+from austomo.support.errors import InputError
 
 _HOUR = 3600  # s: the window of Magrini et al. (2023), section 3.1
 _MIN_DAYS = 15.0  # of records in common, from the same place

@@ -11,7 +11,6 @@ import math
 
 import numpy as np
 
-from austomo.errors import UnusableError
 from austomo.formats.paths.columns import ELEVATION_COLUMNS
 from austomo.formats.seismic.correlations import Correlation
 from austomo.geo.ellipsoid import geodesic
@@ -23,6 +22,7 @@ from austomo.measure.phase.pairs import Limits, Pair, first_fault
 from austomo.measure.phase.phases import Form, Phases
 from austomo.measure.phase.smoothing import screened
 from austomo.measure.records.lags import tapered
+from austomo.support.errors import UnusableError
 
 ELEVATIONS = [column.name for column in ELEVATION_COLUMNS]
 

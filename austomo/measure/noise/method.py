@@ -7,7 +7,7 @@ from pydantic import Field
 
 from austomo.measure.method import NotNegative, Periods, Run, ScaledMethod, VelocityRange
 from austomo.measure.phase.method import PairMethod
-from austomo.settings import RecipePath
+from austomo.support.settings import RecipePath
 
 if TYPE_CHECKING:
     import pandas as pd

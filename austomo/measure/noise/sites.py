@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.waveforms import Segment
 from austomo.geo.sphere import distance
 from austomo.measure.phase.pairs import Site
 from austomo.measure.records.archive import Archive, Sensor
 from austomo.measure.records.rejections import Rejection
+from austomo.support.errors import UnusableError
 
 DAY = 86400.0  # s
 _INSTANT = 1e-3  # s: a record that ends with a block of time has no part in the next

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from austomo.errors import UnusableError
 from austomo.measure.phase.ladder import HIGHEST_USABLE
 from austomo.measure.records.archive import Sensor
 from austomo.measure.records.ground import Sampling, ramp
 from austomo.measure.records.prepare import sensor_motion
+from austomo.support.errors import UnusableError
 
 _MOST_MISSING = 0.1  # the share of a window's samples
 _WINDOW_TAPER = 0.05  # the share of a window, at each end

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from obspy.io.sac import SACTrace
 
-from austomo.errors import UnusableError
-from austomo.files import replacing, safe_name
 from austomo.formats.seismic.correlations import Correlation
 from austomo.formats.seismic.waveforms import Segment, read_correlation
 from austomo.geo.ellipsoid import geodesic
 from austomo.measure.method import Run
 from austomo.measure.records.correlations import Given, as_given, by_pair, rejection_of, report_assumptions
 from austomo.measure.records.rejections import Rejection
-from austomo.progress import say
+from austomo.support.errors import UnusableError
+from austomo.support.files import replacing, safe_name
+from austomo.support.progress import say
 
 # A correlation goes on after its slowest wave, so that its noise can be judged.
 _TRAVEL_TIMES_KEPT = 2

@@ -3,13 +3,10 @@
 import functools
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from austomo.errors import InputError, UnusableError
-from austomo.files import not_inputs
 from austomo.measure.method import Run
 from austomo.measure.noise.correlate import SAMPLES_PER_PERIOD, correlate
 from austomo.measure.noise.crossings import ELEVATIONS, zero_crossings
@@ -24,10 +21,9 @@ from austomo.measure.records.archive import Archive, batches, in_order
 from austomo.measure.records.correlations import Given
 from austomo.measure.records.rejections import Rejection
 from austomo.measure.scale import Scale, some_of, surveyed
-from austomo.progress import say
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from austomo.support.errors import InputError, UnusableError
+from austomo.support.files import not_inputs
+from austomo.support.progress import say
 
 _PAIRS_PER_JOB = 200
 _MOST_DRAWN = 40  # correlations
@@ -54,7 +50,7 @@ def noise_rows(given: NoiseMethod, run: Run) -> Iterator[pd.DataFrame]:
     pairs = _with_elevations_if_known(pairs)
     evidence = Evidence()
     if pairs:
-        run.draw = functools.partial(_figure, evidence, pairs, usable)
+        run.figure_data = functools.partial(_figure_data, evidence, pairs, usable)
     yield from measure_pairs(pairs, reference, limits, run, evidence)
 
 
@@ -116,12 +112,10 @@ def _with_elevations_if_known(pairs: list[Pair]) -> list[Pair]:
     ]
 
 
-def _figure(evidence: Evidence, pairs: list[Pair], sources: list[Source]) -> "Figure":
+def _figure_data(evidence: Evidence, pairs: list[Pair], sources: list[Source]) -> tuple:
     """The figure, with some of the pairs' correlations at even steps of distance."""
-    from austomo.measure.noise.figure import draw_noise
-
     distance = np.array([pair.phases.distance for pair in pairs])
     order = np.argsort(distance, kind="stable")
     steps = np.linspace(distance.min(), distance.max(), _MOST_DRAWN)
     chosen = order[np.unique(np.searchsorted(distance[order], steps))]
-    return draw_noise(evidence, correlations_in(sources[index] for index in chosen))
+    return evidence, correlations_in(sources[index] for index in chosen)

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
-from austomo.errors import UnusableError
 from austomo.measure.phase.ladder import HIGHEST_USABLE, STEP, filter_width
 from austomo.measure.phase.ridge import best_path
+from austomo.support.errors import UnusableError
 
 # The spectrum and its filters.
 _PADDING = 8  # longest periods of zeros after the record, so that filtered waves do not wrap round

@@ -21,7 +21,7 @@ from austomo.measure.phase.reference_curve import Reference
 from austomo.measure.phase.smoothing import smooth_curve
 from austomo.measure.records.archive import batches, in_order
 from austomo.measure.records.rejections import Rejection
-from austomo.progress import say
+from austomo.support.progress import say
 
 _LARGEST_ERROR = 0.05  # as a share of velocity
 _NEIGHBOUR_ROUNDS = 3  # each settles more paths, which then guide others

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from austomo.measure.method import MeasureMethod, NotNegative
-from austomo.settings import Positive, RecipePath
+from austomo.support.settings import Positive, RecipePath
 
 
 class PairMethod(MeasureMethod):

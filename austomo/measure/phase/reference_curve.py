@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.errors import InputError
 from austomo.formats.paths.curve_files import curve_table, may_be_in_hertz, one_curve
 from austomo.measure.phase.ladder import log_separation
+from austomo.support.errors import InputError
 
 # How far the Earth's paths stray from ak135. Period (s): 1σ, as a share of slowness.
 _SPREAD_BY_PERIOD = {1: 0.25, 3: 0.14, 10: 0.08, 20: 0.06, 50: 0.04, 100: 0.025}

@@ -11,8 +11,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from austomo.errors import InputError, UnusableError
-from austomo.files import expand
 from austomo.formats import registry
 from austomo.formats.seismic import seed
 from austomo.formats.seismic.channel import Channel
@@ -25,8 +23,10 @@ from austomo.measure.method import RecordMethod
 from austomo.measure.records import correlations
 from austomo.measure.records.rejections import Rejection, Rejections
 from austomo.measure.records.sensors import Sensor, implied_by_name, ranked_sensors
-from austomo.provenance import Provenance
-from austomo.workers import Workers
+from austomo.support.errors import InputError, UnusableError
+from austomo.support.files import expand
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers
 
 Item = TypeVar("Item")
 

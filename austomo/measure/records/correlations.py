@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.channel import Channel
 from austomo.formats.seismic.correlations import COMPONENTS, CorrelationHeader, Version
 from austomo.formats.seismic.names import GREENS_FUNCTION_WORDS, ONE_SIDE_WORDS, WAVE_COMPONENTS
 from austomo.formats.seismic.stations import Stations
 from austomo.formats.seismic.waveforms import NO_COORDINATES, Segment
 from austomo.measure.records.rejections import Rejection, Rejections
-from austomo.progress import say
-from austomo.provenance import Provenance
+from austomo.support.errors import UnusableError
+from austomo.support.progress import say
+from austomo.support.provenance import Provenance
 
 
 class Given(NamedTuple):

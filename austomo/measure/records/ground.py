@@ -10,11 +10,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import fft
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.channel import Channel
 from austomo.formats.seismic.response import Response, from_gain
 from austomo.formats.seismic.waveforms import Segment, read_samples
 from austomo.measure.records.samples import Piece, in_counts, is_clipped, joined, runs
+from austomo.support.errors import UnusableError
 
 Quantity = Literal["displacement", "velocity", "acceleration"]
 Correction = Literal["response", "stated", "assumed", "gain", "none"]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.channel import turn
 from austomo.measure.records.archive import Request
 from austomo.measure.records.ground import WHOLE_BAND, Correction, Motion, Sampling, ground_motion
 from austomo.measure.records.samples import runs
 from austomo.measure.records.sensors import Sensor
+from austomo.support.errors import UnusableError
 
 _MOST_TRUSTED_FIRST: list[Correction] = ["response", "stated", "assumed", "gain", "none"]
 _POINTS_DOWN = 45  # degrees: a vertical channel that dips by more is upside down

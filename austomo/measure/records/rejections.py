@@ -9,8 +9,8 @@ from typing import NamedTuple, TextIO
 
 import pandas as pd
 
-from austomo.files import replacing
 from austomo.formats.text.output import csv_text
+from austomo.support.files import replacing
 
 _ROWS_HELD = 5000  # before they are written
 

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.channel import Channel
 from austomo.formats.seismic.waveforms import Segment
 from austomo.measure.records.ground import WHOLE_BAND
+from austomo.support.errors import UnusableError
 
 # A SEED channel's three letters give its band, its instrument and its orientation.
 _SHORT_PERIOD_BANDS = ("E", "S")

@@ -7,10 +7,10 @@ from obspy import UTCDateTime
 from obspy.core import event as quakeml
 from obspy.core import inventory
 
-from austomo.files import replacing
 from austomo.formats.seismic.events import Event
 from austomo.measure.method import SYNTHETIC_NETWORK
 from austomo.measure.synthetic.invent import START, Seismometer, Station
+from austomo.support.files import replacing
 
 CHANNEL = "LHZ"  # vertical, at one sample a second
 _LABEL = "SYNTHETIC: invented by austomo"

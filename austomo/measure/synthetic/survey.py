@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from austomo import products
-from austomo.files import checksum, replacing, safe_name
 from austomo.measure.synthetic.settings import SyntheticSettings
-from austomo.provenance import Provenance
-from austomo.workers import Workers
+from austomo.support import products
+from austomo.support.files import checksum, replacing, safe_name
+from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers
 
 _NOTICE = "SYNTHETIC DATA: the events, stations and records are invented; the waves cross the shipped model."
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from austomo.errors import InputError, UnusableError
 from austomo.formats.seismic.channel import Channel
 from austomo.formats.seismic.events import Event
 from austomo.formats.seismic.rawlinson import Arrival, read_aq, read_picks
@@ -20,6 +19,7 @@ from austomo.measure.records.prepare import prepare
 from austomo.measure.records.rejections import Rejection
 from austomo.measure.teleseismic.method import TeleseismicMethod
 from austomo.measure.teleseismic.stacking import STEP, align
+from austomo.support.errors import InputError, UnusableError
 from austomo.teleseismic import ak135
 
 FEWEST_STATIONS = 3  # with two, a bad trace cannot be told from a good one

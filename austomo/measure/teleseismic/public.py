@@ -5,13 +5,13 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from austomo.arguments import checked_call, number_list
-from austomo.errors import InputError
 from austomo.measure.method import FileNames
 from austomo.measure.methods import MEASUREMENTS
 from austomo.measure.public import measure_table
 from austomo.measure.teleseismic.method import TeleseismicMethod
-from austomo.methods import warn_unused
+from austomo.support.arguments import checked_call, number_list
+from austomo.support.errors import InputError
+from austomo.support.settings import warn_unused
 
 
 @checked_call

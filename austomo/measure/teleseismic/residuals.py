@@ -7,8 +7,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from austomo.errors import InputError
-from austomo.files import expand
 from austomo.formats.seismic.channel import Channel
 from austomo.formats.seismic.rawlinson import holds_picks
 from austomo.formats.seismic.residuals import COLUMNS, read_residuals
@@ -18,6 +16,8 @@ from austomo.measure.records.archive import Archive, in_order
 from austomo.measure.records.rejections import Rejection, Rejections
 from austomo.measure.teleseismic.gathers import FEWEST_STATIONS, Gather, gather_from_rawlinson, gather_from_records
 from austomo.measure.teleseismic.method import TeleseismicMethod
+from austomo.support.errors import InputError
+from austomo.support.files import expand
 
 _RAWLINSON_SUFFIXES = (".aq", ".ttr")
 _DECIMALS = {"residual": 4, "error": 4, "correlation": 2}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.jit import compiled
+from austomo.support.jit import compiled
 
 STEP = 0.01  # s, between the samples that are stacked, and so between trial delays
 _MISFIT_RISE = 1.25  # the misfit one error away from the best delay, over the least misfit

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from austomo.arguments import checked_call
 from austomo.measure.method import FileNames
 from austomo.measure.public import measure_table, method_named
+from austomo.support.arguments import checked_call
 
 
 @checked_call

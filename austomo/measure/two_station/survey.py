@@ -4,7 +4,6 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -19,9 +18,6 @@ from austomo.measure.two_station.alignment import find_alignments
 from austomo.measure.two_station.delays import EventWaves, combine_events, phases_by_event
 from austomo.measure.two_station.method import TwoStationMethod
 from austomo.measure.two_station.waves import Wave, measure_waves
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MIN_EVENTS = 8  # for a pair: Magrini et al. (2023), section 3.2
 _SAMPLES_PER_PERIOD = 4  # at the shortest that is asked for
@@ -48,7 +44,7 @@ def two_station_rows(method: TwoStationMethod, run: Run) -> Iterator[pd.DataFram
             run.rejections.add(Rejection(reason, station=pair_name(first.name, second.name)))
 
     evidence = Evidence()
-    run.draw = functools.partial(_figure, evidence, events_by_pair, limits)
+    run.figure_data = functools.partial(_figure_data, evidence, events_by_pair, limits)
     yield from measure_pairs(pairs, reference, limits, run, evidence)
 
 
@@ -83,16 +79,10 @@ def _default_events(events_by_pair: EventsByPair, run: Run) -> int:
     return max(min(_MIN_EVENTS, math.ceil(most / 2)), 1)
 
 
-def _figure(evidence: Evidence, events_by_pair: EventsByPair, limits: Limits) -> "Figure | None":
+def _figure_data(evidence: Evidence, events_by_pair: EventsByPair, limits: Limits) -> tuple | None:
     """The branches of each event of the best-measured pair with its curve, and all the curves."""
-    from austomo.measure.phase.figure import PANEL_SIZE, draw_picks
-    from austomo.plot.style import new_figure
-
     if evidence.best is None:
         return None
     pair = evidence.best.pair
     sites = Site(pair.names[0], *pair.ends[:2]), Site(pair.names[1], *pair.ends[2:])
-    figure = new_figure(2 * PANEL_SIZE, PANEL_SIZE)
-    best_axes, all_axes = figure.subplots(1, 2)
-    draw_picks(best_axes, all_axes, evidence, phases_by_event(events_by_pair[sites], limits))
-    return figure
+    return evidence, phases_by_event(events_by_pair[sites], limits)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.errors import UnusableError
 from austomo.measure.phase.arrival import isolate
 from austomo.measure.phase.ladder import number_pieces
 from austomo.measure.phase.pairs import Limits
@@ -12,6 +11,7 @@ from austomo.measure.records.archive import Request
 from austomo.measure.records.ground import Sampling, ramp
 from austomo.measure.records.prepare import prepare
 from austomo.measure.records.rejections import Rejection
+from austomo.support.errors import UnusableError
 
 # A record must be unbroken between these group velocities (km/s), which hold most of the wave.
 _NEEDED_FASTEST = 4.6

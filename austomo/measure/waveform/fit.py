@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from austomo.earth.column import Column
-from austomo.errors import UnusableError
 from austomo.forward.curves import Solver
 from austomo.forward.synthetics import ModeSum
 from austomo.invert.linear.parameters import Parameters
 from austomo.invert.prior import Prior
 from austomo.measure.waveform.inversion import Attempt, Inversion, rayleigh_jacobian
 from austomo.measure.waveform.seismogram import Seismogram
+from austomo.support.errors import UnusableError
 
 # The crust is taken as known (Debayle & Kennett 2000, section 3.2). The mantle's error is in km/s, its length in km.
 PRIOR = Prior(mantle_error=0.2, correlation_length=75.0).with_fixed_crust()

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.errors import UnusableError
 from austomo.forward.curves import Kernels
 from austomo.forward.synthetics import MODES, ModeSum
 from austomo.invert.linear.parameters import Parameters
 from austomo.invert.linear.solve import generalized_inverse
 from austomo.measure.waveform.observables import Observables, secondary_observables
 from austomo.measure.waveform.seismogram import Seismogram
+from austomo.support.errors import UnusableError
 
 # Prior errors of what is thrown away. Each mode's gain and tilt stand in for focusing.
 _MOMENT_ERROR = 1.0  # of ln(moment)

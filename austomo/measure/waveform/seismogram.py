@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from austomo.errors import UnusableError
 from austomo.measure.records.ground import ramp
+from austomo.support.errors import UnusableError
 
 BANDS = np.array([160, 120, 90, 70, 52, 40.0])  # s, across the range of Debayle & Kennett (2000), section 3.2
 BAND_WIDTH = 0.18  # 1σ of a band's Gaussian filter, as a share of its frequency

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ import xarray as xr
 
 from austomo.earth.column import Column
 from austomo.earth.start import Stack, path_stacks
-from austomo.errors import InputError, UnusableError
 from austomo.formats.grids.crust import global_crust
 from austomo.formats.paths.sets import ENDS
 from austomo.forward.synthetics import ModeSum
@@ -22,9 +21,7 @@ from austomo.measure.records.rejections import Rejection, Rejections
 from austomo.measure.waveform.fit import WaveformFit, fit_waveform
 from austomo.measure.waveform.method import WaveformMethod
 from austomo.measure.waveform.seismogram import BANDS, CORNERS, MARGIN, Seismogram, seismogram, wave_times
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from austomo.support.errors import InputError, UnusableError
 
 _NEAREST = 1000.0  # km: Debayle & Kennett (2000), section 3.2
 _FARTHEST = 15_000.0  # km; beyond, the major arc's overtones arrive with the wave
@@ -82,7 +79,7 @@ def waveform_rows(method: WaveformMethod, run: Run) -> Iterator[pd.DataFrame]:
 
     profiles = []
     drawn: list[Fitted] = []
-    run.draw = functools.partial(_figure, drawn)
+    run.figure_data = functools.partial(_figure_data, drawn)
     jobs = ((request, crusts_of(request, crust), method) for request in requests)
     for result in in_order(run.workers.map(fit_record, jobs, "Seismograms", len(requests))):
         if isinstance(result, Rejection):
@@ -181,7 +178,5 @@ def _rows(result: Fitted, periods: np.ndarray, rejections: Rejections) -> pd.Dat
     )
 
 
-def _figure(fits: list[Fitted]) -> "Figure | None":
-    from austomo.measure.waveform.figure import draw_waveform_fits
-
-    return draw_waveform_fits(fits) if fits else None
+def _figure_data(fits: list[Fitted]) -> tuple | None:
+    return (fits,) if fits else None

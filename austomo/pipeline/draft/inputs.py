@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from austomo.errors import InputError
 from austomo.formats.paths.reader import read_paths
 from austomo.formats.paths.sets import path_sets
 from austomo.geo.grid import ROUND_SPACINGS, Grid, Region, region_around
 from austomo.geo.spacing import default_spacing
 from austomo.geo.sphere import KM_PER_DEGREE, distance
-from austomo.provenance import Provenance
+from austomo.support.errors import InputError
+from austomo.support.provenance import Provenance
 
 _TELESEISMIC = 2000.0  # km; paths this long, and longer than their network is wide, resolve little but the network
 _LEAST_NETWORK = 5  # stations

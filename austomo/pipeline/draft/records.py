@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from austomo.errors import InputError, UnusableError
 from austomo.formats.seismic.events import read_events
 from austomo.formats.seismic.stations import Stations
 from austomo.formats.seismic.waveforms import Segment, read_correlation, scan
@@ -24,7 +23,8 @@ from austomo.measure.records.archive import Archive
 from austomo.measure.records.rejections import Rejections, read_rejections
 from austomo.measure.scale import Scale, readable, some_of, surveyed
 from austomo.pipeline.draft.inputs import Input, lengths_text
-from austomo.workers import Workers, pool_of
+from austomo.support.errors import InputError, UnusableError
+from austomo.support.workers import Workers, pool_of
 
 _LONG_PATH = 90  # percentile of the lengths
 _LEAST_WAVELENGTHS = 2  # along such a path, at the longest period,

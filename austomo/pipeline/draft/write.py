@@ -7,9 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from austomo.arguments import checked_call, file_name
-from austomo.errors import InputError, warn
-from austomo.files import declare_outputs, expand
 from austomo.formats import registry
 from austomo.formats.paths.files import program_form
 from austomo.formats.paths.settings import DATASETS
@@ -17,9 +14,12 @@ from austomo.formats.text.output import write_text
 from austomo.geo.grid import Grid
 from austomo.measure.method import FileNames, listed
 from austomo.pipeline.draft.inputs import Input, grid_for, lengths_text, paths_input
-from austomo.progress import say
 from austomo.regionalize.methods import MAP_METHODS
 from austomo.start.ground import LOCAL_SPACING
+from austomo.support.arguments import checked_call, file_name
+from austomo.support.errors import InputError, warn
+from austomo.support.files import declare_outputs, expand
+from austomo.support.progress import say
 
 _TEMPLATE = Path(__file__).with_name("template.toml")
 _NEAR_A_POLE = 80.0  # degrees of latitude

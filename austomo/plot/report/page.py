@@ -15,9 +15,6 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from austomo import __version__
-from austomo.arguments import checked_call, file_name, require_type
-from austomo.errors import InputError
-from austomo.files import intact, protect_inputs
 from austomo.formats.text.cells import read_text
 from austomo.formats.text.output import write_text
 from austomo.plot.fields import label
@@ -36,6 +33,9 @@ from austomo.query.surfaces import surface_map, usual_surfaces
 from austomo.query.variables import source, volume_variable
 from austomo.store.maps import LABELS
 from austomo.store.netcdf import stage_folder
+from austomo.support.arguments import checked_call, file_name, require_type
+from austomo.support.errors import InputError
+from austomo.support.files import intact, protect_inputs
 
 _FOLDER = Path(__file__).parent
 _SCRIPTS = ("sampling.js", "axes.js", "views.js", "download.js", "explore.js")  # each uses those before it

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from austomo.jit import compiled
 from austomo.regionalize.algebra.dissection import Dissection, Front
 from austomo.regionalize.algebra.problem import Structure
 from austomo.regionalize.algebra.products import compact, normal_matrix
+from austomo.support.jit import compiled
 
 
 class _Rows(NamedTuple):

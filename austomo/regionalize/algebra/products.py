@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from austomo.jit import compiled
+from austomo.support.jit import compiled
 
 _WIDE_ROW = 300  # entries, above which a dense product is faster; Fourier series have such rows
 _WIDE_ROWS_AT_ONCE = 2000  # bounds the memory for that product

@@ -10,7 +10,7 @@ from austomo import InputError, plot_validation, predict, validate
 from austomo.assess.prediction.earths import earth_of
 from austomo.assess.prediction.scores import score_models
 from austomo.formats.paths.sets import ENDS
-from austomo.workers import Workers
+from austomo.support.workers import Workers
 
 
 def paths_over(region, count=300):

@@ -7,10 +7,10 @@ import shapely
 from gis_layers import geojson, geopackage
 from numpy.testing import assert_allclose
 
-from austomo.errors import InputError
 from austomo.formats.grids.features import read_line
 from austomo.formats.grids.points import read_points
 from austomo.formats.grids.polygons import read_polygons
+from austomo.support.errors import InputError
 
 ON_THE_MERIDIAN = shapely.Point(500_000, 10_000_000)  # of MGA zone 51, at the equator: 0°, 123°E
 

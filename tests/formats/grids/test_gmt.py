@@ -6,9 +6,9 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import austomo
-from austomo.errors import InputError
 from austomo.formats.grids.reader import open_grid
 from austomo.query.references import find_reference
+from austomo.support.errors import InputError
 
 
 def gmt_grid(path, value, **attributes):

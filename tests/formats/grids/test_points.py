@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from austomo.errors import AustomoWarning, InputError
 from austomo.formats.grids.points import read_points
-from austomo.numerals import angle
+from austomo.support.errors import AustomoWarning, InputError
+from austomo.support.numerals import angle
 
 # Flinders Peak, the worked example of the GDA94 technical manual: MGA zone 55, 37°57'03.7203"S 144°25'29.5244"E.
 FLINDERS_GRID = "273741.297,5796489.777"

@@ -7,8 +7,8 @@ import pytest
 import shapefile
 from numpy.testing import assert_allclose
 
-from austomo.errors import InputError
 from austomo.formats.grids.polygons import read_polygons
+from austomo.support.errors import InputError
 
 
 @pytest.mark.filterwarnings("ignore:.*no shape that can be read")

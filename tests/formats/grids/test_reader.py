@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from small_grid import DEPTH, LON, assert_tidy, field, tidy
 
 import austomo
-from austomo.errors import InputError
 from austomo.formats.grids.reader import read_grid
+from austomo.support.errors import InputError
 
 
 @given(st.permutations(["depth", "latitude", "longitude"]), st.lists(st.booleans(), min_size=8, max_size=8))

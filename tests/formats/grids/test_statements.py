@@ -6,10 +6,10 @@ import xarray as xr
 from small_grid import DEPTH, LAT, LON, assert_tidy, tidy
 
 import austomo
-from austomo.errors import AustomoWarning, InputError
 from austomo.formats.grids.reader import open_grid
 from austomo.formats.grids.surfaces import read_surface
 from austomo.geo.grid import Grid, Region
+from austomo.support.errors import AustomoWarning, InputError
 
 
 def volume(path, name, value, **attributes):

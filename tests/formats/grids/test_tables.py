@@ -5,8 +5,8 @@ import xarray as xr
 from small_grid import assert_tidy, tidy
 
 import austomo
-from austomo.errors import InputError
 from austomo.formats.grids.reader import read_grid
+from austomo.support.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from austomo import AustomoWarning, read_paths
-from austomo.provenance import Provenance
+from austomo.support.provenance import Provenance
 
 
 def test_published_alps_table(data):

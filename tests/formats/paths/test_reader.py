@@ -7,7 +7,7 @@ from saved_forms import ENCODINGS
 from text_readers import ENDS, READERS, paths
 
 from austomo import AustomoError, InputError, read_paths
-from austomo.provenance import Provenance
+from austomo.support.provenance import Provenance
 
 
 def test_wide_travel_times_and_dsurftomo(saved, tmp_path):

@@ -6,7 +6,7 @@ from map_world import synthetic_table
 import austomo
 from austomo import InputError
 from austomo.formats.paths.sets import ENDS, path_sets
-from austomo.provenance import Provenance
+from austomo.support.provenance import Provenance
 
 
 def test_rows_keep_their_order_and_each_table_is_one_origin():

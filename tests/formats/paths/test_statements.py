@@ -9,7 +9,7 @@ from pyproj import Geod
 from text_readers import ENDS
 
 from austomo import AustomoWarning, InputError, read_curve, read_paths
-from austomo.provenance import Provenance
+from austomo.support.provenance import Provenance
 
 pytestmark = pytest.mark.filterwarnings("error::austomo.AustomoWarning")
 

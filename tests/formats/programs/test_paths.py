@@ -9,7 +9,7 @@ from austomo import AustomoWarning, InputError, read_curve, read_paths
 from austomo.formats.paths.files import input_files
 from austomo.formats.paths.sets import ENDS, path_sets
 from austomo.formats.paths.settings import PathInput
-from austomo.provenance import Provenance
+from austomo.support.provenance import Provenance
 
 pytestmark = pytest.mark.filterwarnings("error::austomo.AustomoWarning")
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from correlation_files import LAST_LAG, samples, write_sac
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.waveforms import read_correlation, scan
+from austomo.support.errors import UnusableError
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import gzip
 import numpy as np
 import pytest
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.waveforms import read_correlation, scan
+from austomo.support.errors import UnusableError
 
 PLACES = "117.4 31.8 12.0\n117.5 31.6 280.0\n"
 ROWS = "0.0 1 1\n0.5 2 20\n1.0 3 30\n"

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from seismograms import ORIGIN, catalogue
 
-from austomo.errors import InputError, UnusableError
 from austomo.formats.seismic.events import read_events
 from austomo.formats.seismic.stations import Stations
 from austomo.formats.text.times import seconds
+from austomo.support.errors import InputError, UnusableError
 
 CMT = """ PDEW2020  1  2  3  4  5.00 -10.0000  160.0000  13.0 6.5 6.6 NOWHERE
 event name:     202001020304A

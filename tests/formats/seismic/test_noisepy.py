@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from correlation_files import DELTA, ENDS, LAST_LAG, noisepy_samples, write_noisepy
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.waveforms import read_correlation, scan
+from austomo.support.errors import UnusableError
 
 
 @pytest.mark.parametrize("name", ["XX.AAA_XX.BBB.h5", "XX.AAA/XX.BBB/2019_02_01T2019_02_02.h5"])

@@ -15,9 +15,9 @@ from obspy.io.sac import SACTrace
 from scipy.io import netcdf_file, savemat
 from seismograms import ORIGIN, trace
 
-from austomo.errors import InputError, UnusableError
 from austomo.formats.seismic.stations import Stations
 from austomo.formats.seismic.waveforms import read_samples, scan
+from austomo.support.errors import InputError, UnusableError
 
 
 def whole(segment):

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from austomo.errors import InputError
 from austomo.formats.seismic.rawlinson import read_aq, read_picks
 from austomo.formats.seismic.residuals import read_residuals
+from austomo.support.errors import InputError
 from austomo.teleseismic import ak135
 
 GATHER = "records/tigger-gather/rts20020420155957"

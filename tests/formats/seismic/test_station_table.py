@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from austomo.errors import InputError, UnusableError
 from austomo.formats.seismic.stations import Stations
+from austomo.support.errors import InputError, UnusableError
 
 
 def stations(tmp_path, text):

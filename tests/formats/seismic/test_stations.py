@@ -10,9 +10,9 @@ from obspy.core.inventory.response import FIRResponseStage
 from obspy.core.util import get_example_file
 from seismograms import GAIN, POLES, inventory
 
-from austomo.errors import UnusableError
 from austomo.formats.seismic.channel import Channel
 from austomo.formats.seismic.stations import Stations
+from austomo.support.errors import UnusableError
 
 
 @pytest.mark.parametrize("name", ["dataless.seed.BW_FURT", "RESP.BW.FURT..EHZ", "IU_ANMO_BH.xml"])

@@ -2,9 +2,9 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from austomo.files import safe_name
 from austomo.formats.text.cells import number
 from austomo.formats.text.output import csv_text
+from austomo.support.files import safe_name
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 from saved_forms import ENCODINGS, FORMS
 from text_readers import ENDS, READERS
 
-from austomo import AustomoError, limits
+from austomo import AustomoError
 from austomo.formats.paths.curve_files import read_curve
 from austomo.pipeline.recipe_file import load_recipe
+from austomo.support import limits
 
 
 @pytest.mark.parametrize("form", FORMS)

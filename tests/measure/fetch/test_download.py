@@ -13,8 +13,8 @@ from data_centre import DataCentre, earthquake, miniseed, service
 from loopback import Server
 from seismograms import ORIGIN, SOURCE, group_slowness
 
-from austomo.locks import sole_use
 from austomo.pipeline.recipe_file import load_recipe
+from austomo.support.locks import sole_use
 
 
 def asked_for(server):

@@ -6,9 +6,9 @@ from scipy.interpolate import CubicSpline
 from seismograms import group_slowness, wave
 
 import austomo
-from austomo.errors import UnusableError
 from austomo.measure.group.analysis import Criteria
 from austomo.measure.group.ftan import analyse
+from austomo.support.errors import UnusableError
 
 FREQUENCY = np.fft.rfftfreq(8192)
 PERIODS = np.geomspace(10, 200, 14)

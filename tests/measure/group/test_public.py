@@ -9,7 +9,7 @@ from seismograms import catalogue, group_slowness, inventory, trace
 
 import austomo
 from austomo.formats.paths.sets import ENDS
-from austomo.provenance import Provenance
+from austomo.support.provenance import Provenance
 
 
 @pytest.fixture

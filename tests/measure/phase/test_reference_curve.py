@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from austomo.errors import InputError
 from austomo.measure.phase.reference_curve import read_reference
+from austomo.support.errors import InputError
 
 
 @pytest.mark.parametrize(

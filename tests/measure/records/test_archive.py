@@ -17,8 +17,8 @@ from austomo.measure.records.archive import Archive
 from austomo.measure.records.ground import Sampling
 from austomo.measure.records.prepare import prepare
 from austomo.measure.records.rejections import Rejections
-from austomo.provenance import Provenance
-from austomo.workers import pool_of
+from austomo.support.provenance import Provenance
+from austomo.support.workers import pool_of
 
 
 @pytest.fixture(autouse=True)

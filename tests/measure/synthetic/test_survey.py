@@ -9,7 +9,7 @@ from austomo.measure.synthetic.invent import invent_stations
 from austomo.measure.synthetic.metadata import write_stationxml
 from austomo.measure.synthetic.settings import SyntheticSettings
 from austomo.measure.synthetic.survey import survey_files, write_survey
-from austomo.workers import Workers
+from austomo.support.workers import Workers
 
 
 def test_invented_instruments_are_those_of_their_stationxml(tmp_path):

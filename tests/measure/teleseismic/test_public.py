@@ -3,7 +3,7 @@
 import pytest
 
 import austomo
-from austomo.provenance import Provenance
+from austomo.support.provenance import Provenance
 
 PICKS = "3\n-16.38 173.26 33\n2002 4 20\n16 6 27.79 389.99\n0.05 P\n5\n1 a 0.1 0.05 2 1\n2 b 0.5 0.05 2 1\n3 c 0.3 0.05 2 1\n"
 

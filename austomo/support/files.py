@@ -15,8 +15,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from austomo.arguments import checked_call, file_name
-from austomo.errors import AustomoError, InputError
+from austomo.support.arguments import checked_call, file_name
+from austomo.support.errors import AustomoError, InputError
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".grd", ".h5")
 # Suffixes that name a format. Any other, such as .dat or .out, promises nothing about the content.

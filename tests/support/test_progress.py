@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from austomo.progress import with_progress
+from austomo.support.progress import with_progress
 
 
 class Terminal(io.StringIO):

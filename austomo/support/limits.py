@@ -1,6 +1,6 @@
 """The largest jobs that are accepted. Anything larger is refused before work starts."""
 
-from austomo.errors import InputError
+from austomo.support.errors import InputError
 
 COLUMNS = 1_000_000
 ROWS = 20_000_000

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from austomo.errors import warn
-from austomo.files import checksum, existing
+from austomo.support.errors import warn
+from austomo.support.files import checksum, existing
 
 
 @dataclass

@@ -5,14 +5,14 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from austomo.arguments import checked_call, require_names, require_type
 from austomo.assess.resolution import Patterns, Resolution
-from austomo.errors import choose
 from austomo.geo.grid import Region
 from austomo.plot.basemap import draw_field
 from austomo.plot.dispersion_maps import map_title, spread_of
 from austomo.plot.style import INK, label_synthetic, new_figure
 from austomo.query.scales import AMOUNT, ANOMALY
+from austomo.support.arguments import checked_call, require_names, require_type
+from austomo.support.errors import choose
 
 
 def _sheet(rows: list[list[tuple[str, xr.DataArray]]], amplitude: float) -> Figure:

@@ -12,8 +12,8 @@ from typing import Any, ParamSpec, TypeVar, overload
 
 import numpy as np
 
-from austomo import numerals
-from austomo.errors import InputError, suggest
+from austomo.support import numerals
+from austomo.support.errors import InputError, suggest
 
 Wanted = TypeVar("Wanted")
 Given = ParamSpec("Given")

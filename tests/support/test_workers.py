@@ -11,7 +11,7 @@ import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from austomo.workers import Workers
+from austomo.support.workers import Workers
 
 
 @pytest.mark.slow
@@ -57,7 +57,7 @@ def test_threads_that_overlap_hold_blas_to_one_thread_and_then_give_it_back():
 
 _BUSY_PARENT = """
 import os, time
-from austomo.workers import Workers
+from austomo.support.workers import Workers
 
 def job():
     os.write(1, b"%d\\n" % os.getpid())

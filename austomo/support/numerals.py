@@ -3,7 +3,7 @@
 import math
 import re
 
-from austomo.errors import InputError
+from austomo.support.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "-", "--", "null", "none"}

@@ -13,7 +13,7 @@ import xarray as xr
 
 import austomo
 
-COMPATIBILITY = Path(__file__).parent / "compatibility"
+COMPATIBILITY = Path(__file__).parents[1] / "compatibility"
 MODEL = "--model linear.nc"
 SEISMOGRAM = "record.sac --workers 1 --events points.csv --stations layers.csv"
 # Each command, with every option that names an input, and with its output options. All inputs are synthetic.

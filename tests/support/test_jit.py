@@ -9,7 +9,7 @@ import filelock
 import pytest
 
 MODULE = """
-from austomo.jit import compiled
+from austomo.support.jit import compiled
 
 @compiled
 def square(x):

@@ -13,9 +13,9 @@ import numpy as np
 from pydantic import Field
 from threadpoolctl import threadpool_limits
 
-from austomo.errors import AustomoError, import_extra
-from austomo.progress import with_progress
-from austomo.settings import Settings
+from austomo.support.errors import AustomoError, import_extra
+from austomo.support.progress import with_progress
+from austomo.support.settings import Settings
 
 Result = TypeVar("Result")
 Arrays = dict[str, np.ndarray]

@@ -9,8 +9,9 @@ import sys
 
 import pytest
 
-from austomo import AustomoError, InputError, locks, products
+from austomo import AustomoError, InputError
 from austomo.store import netcdf
+from austomo.support import locks, products
 
 NO_LOCKS = [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524]  # the last is Cray's
 

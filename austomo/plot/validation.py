@@ -5,12 +5,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, LogLocator, NullFormatter, StrMethodFormatter
 
-from austomo.arguments import checked_call, require_names, require_type
 from austomo.assess.prediction.measurements import DATUM
 from austomo.assess.prediction.scores import Validation
-from austomo.errors import InputError
 from austomo.formats.paths.curves import branch_label
 from austomo.plot.style import MUTED, label_synthetic, new_figure
+from austomo.support.arguments import checked_call, require_names, require_type
+from austomo.support.errors import InputError
 
 _ROWS = {"bias": "Bias (%)", "scatter": "Scatter (%)", "variance_reduction": "Variance reduction (%)"}
 _OFFSET_ROW = {"offset": "Offset removed (%)"}

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import filelock
 
-from austomo.errors import AustomoError
-from austomo.progress import say
+from austomo.support.errors import AustomoError
+from austomo.support.progress import say
 
 # Without locks, the holder keeps renewing a file. One that stays unchanged so long was left by a killed job.
 _LEASE = 20.0  # s

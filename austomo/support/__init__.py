@@ -1,0 +1,1 @@
+"""What every stage shares: errors, argument checks, files, settings, progress, provenance, workers and compilation."""

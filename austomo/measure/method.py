@@ -4,27 +4,20 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import BeforeValidator
 
-from austomo.support import limits
-from austomo.support.progress import say
 from austomo.support.provenance import Provenance
-from austomo.support.settings import Method, Positive, RecipePath
+from austomo.support.settings import Method, RecipePath
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from austomo.measure.records.rejections import Rejections
-    from austomo.measure.scale import Scale
+    from austomo.measure.rejections import Rejections
     from austomo.support.workers import Workers
 
 SYNTHETIC_NETWORK = "SY"  # the FDSN's code for synthetic seismograms
-LOCAL_PATH = 75.0  # km: a shorter path is local, and so is an array of which most are
-SHORTEST_PERIOD = 0.01  # s
-SLOWEST_WAVE = 0.05  # km/s, in soft mud
-FASTEST_WAVE = 15.0  # km/s, beyond any seismic wave; a larger number is probably in m/s
 
 
 def listed(given: object) -> list:
@@ -39,26 +32,8 @@ def _file_names(given: object) -> list:
     return listed(given)
 
 
-def _ascending(periods: list[float]) -> list[float]:
-    return sorted(set(periods))
-
-
-def _slowest_first(velocities: tuple[float, float]) -> tuple[float, float]:
-    slowest, fastest = velocities
-    if not SLOWEST_WAVE <= slowest < fastest <= FASTEST_WAVE:
-        raise ValueError(f"must be the slowest, then the fastest, within {SLOWEST_WAVE:g}–{FASTEST_WAVE:g} km/s")
-    return velocities
-
-
-RecordSet = Literal["feidong"]  # the registered data sets of seismograms
 FileNames = str | os.PathLike | Iterable[str | os.PathLike]  # as a public function takes them
-
-# The types of keys that several methods have, each with its own default.
 Paths = Annotated[list[RecipePath], BeforeValidator(_file_names)]
-Period = Annotated[float, Field(ge=SHORTEST_PERIOD, le=1000)]
-Periods = Annotated[list[Period], Field(min_length=1, max_length=limits.PERIODS), AfterValidator(_ascending)]
-NotNegative = Annotated[float, Field(ge=0)]
-VelocityRange = Annotated[tuple[Positive, Positive], AfterValidator(_slowest_first)]
 
 
 @dataclass
@@ -133,40 +108,9 @@ class MeasureMethod(RecordMethod):
     """What the files hold, in SI units, if the response is already removed."""
 
 
-class ScaledMethod(MeasureMethod):
-    """A way of measuring correlations, whose periods and velocities follow a local array unless they are given."""
+def __getattr__(name):  # MOVED: a trail to settings.py, which imports this module
+    if name[0].isupper():
+        import importlib
 
-    usual_periods: ClassVar[tuple[float, ...]]
-    """For paths that are not local, s."""
-
-    dataset: RecordSet | None = None
-    """Published correlations to measure, which are downloaded once."""
-    periods: Periods | None = None
-    velocity_range: VelocityRange | None = None
-
-    def published_records(self) -> str | None:
-        return self.dataset
-
-    def period_list(self) -> list[float]:
-        """The periods that are given, or else the usual ones, s."""
-        return self.periods or list(self.usual_periods)
-
-    def fitted_to(self, scale: "Scale | None") -> Self:
-        """With the periods and velocities of a local array's `scale`, for those that are not given."""
-        if scale is None:
-            return self
-        periods = self.periods or scale.periods()
-        velocity_range = self.velocity_range or scale.velocity_range(self.wave, periods[-1])
-        return self.model_copy(update={"periods": periods, "velocity_range": velocity_range})
-
-    def report_scale(self, given: Self, provenance: Provenance) -> None:
-        """Say what was fitted to the array, where `given` is the method as the user gave it."""
-        chosen = []
-        if self.periods and not given.periods:
-            chosen.append(f"periods of {self.periods[0]:g}–{self.periods[-1]:g} s")
-        if self.velocity_range and not given.velocity_range:
-            chosen.append("velocities of {:g}–{:g} km/s".format(*self.velocity_range))
-        if chosen:
-            line = f"A local array: the {self.method} method looks for {' and '.join(chosen)}"
-            say(line)
-            provenance.summary.append(line)
+        return getattr(importlib.import_module("austomo.measure.settings"), name)
+    raise AttributeError(name)

@@ -7,17 +7,66 @@ import pandas as pd
 
 from austomo.formats import registry
 from austomo.formats.text.output import csv_text
-from austomo.measure.group.method import GroupMethod
 from austomo.measure.method import SYNTHETIC_NETWORK, MeasureMethod, RecordMethod, Run
-from austomo.measure.noise.method import NoiseMethod
-from austomo.measure.records.rejections import Rejections, rejection_table
-from austomo.measure.two_station.method import TwoStationMethod
-from austomo.measure.waveform.method import WaveformMethod
+from austomo.measure.rejections import Rejections, rejection_table
+from austomo.measure.settings import (
+    GroupSettings,
+    NoiseSettings,
+    TeleseismicSettings,
+    TwoStationSettings,
+    WaveformSettings,
+)
 from austomo.support.errors import InputError
 from austomo.support.files import replacing
 from austomo.support.provenance import Provenance
 from austomo.support.settings import Registry
 from austomo.support.workers import Workers
+
+
+class GroupMethod(GroupSettings):
+    """Group velocity of earthquake records or noise correlations, by multiple and time-variable filtering."""
+
+    def rows(self, run: Run) -> Iterator[pd.DataFrame]:
+        from austomo.measure.group.survey import group_rows
+
+        return group_rows(self, run)
+
+
+class NoiseMethod(NoiseSettings):
+    """Phase velocity between stations, from the zero crossings of the cross-spectrum of ambient noise."""
+
+    def rows(self, run: Run) -> Iterator[pd.DataFrame]:
+        from austomo.measure.noise.survey import noise_rows
+
+        return noise_rows(self, run)
+
+
+class TwoStationMethod(TwoStationSettings):
+    """Phase velocity between two stations that lie on one great circle with earthquakes."""
+
+    def rows(self, run: Run) -> Iterator[pd.DataFrame]:
+        from austomo.measure.two_station.survey import two_station_rows
+
+        return two_station_rows(self, run)
+
+
+class WaveformMethod(WaveformSettings):
+    """Phase velocity of the fundamental Rayleigh mode and its overtones, by fitting an earthquake's waveform."""
+
+    def rows(self, run: Run) -> Iterator[pd.DataFrame]:
+        from austomo.measure.waveform.survey import waveform_rows
+
+        return waveform_rows(self, run)
+
+
+class TeleseismicMethod(TeleseismicSettings):
+    """Relative arrival-time residuals across an array, by adaptive stacking. Its rows are not paths."""
+
+    def rows(self, run: Run) -> Iterator[pd.DataFrame]:
+        from austomo.measure.teleseismic.residuals import residual_table
+
+        yield residual_table(self, run)
+
 
 MEASUREMENTS: Registry[MeasureMethod] = Registry(
     "measurement", GroupMethod, NoiseMethod, TwoStationMethod, WaveformMethod

@@ -1,4 +1,4 @@
-"""The `austomo measure` commands."""
+"""The `austomo measure` commands. Each passes its options, as `locals()`, to the function of the same name."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -74,27 +74,10 @@ def group(
 
     By default at 5 to 250 s. A local array's correlations set their own periods and velocities.
     """
-    austomo.measure_group(
-        files,
-        events=events,
-        stations=stations,
-        wave=wave,
-        periods=periods,
-        output=output,
-        corrected=corrected,
-        min_snr=min_snr,
-        min_wavelengths=min_wavelengths,
-        velocity_range=velocity_range,
-        zone=zone,
-        plot=plot,
-        component=component,
-        zero_lag_offset=zero_lag_offset,
-        record=record,
-        workers=workers,
-    )
+    austomo.measure_group(**locals())
 
 
-@app.command("noise")
+@app.command()
 def noise(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILES...", help="Continuous records or correlations, or their folders.")
@@ -133,27 +116,7 @@ def noise(
 
     Example: austomo measure noise records --stations stations.xml -o paths.csv --plot picks.png
     """
-    austomo.measure_noise(
-        files,
-        output=output,
-        stations=stations,
-        wave=wave,
-        periods=periods,
-        reference=reference,
-        save_correlations=save_correlations,
-        component=component,
-        zero_lag_offset=zero_lag_offset,
-        greens_functions=greens_functions,
-        plot=plot,
-        window=window,
-        min_days=min_days,
-        max_distance=max_distance,
-        corrected=corrected,
-        min_snr=min_snr,
-        min_wavelengths=min_wavelengths,
-        velocity_range=velocity_range,
-        workers=workers,
-    )
+    austomo.measure_noise(**locals())
 
 
 @app.command("two-station")
@@ -186,24 +149,7 @@ def two_station(
 
     Example: austomo measure two-station records --event events.xml --stations stations.xml -o paths.csv
     """
-    austomo.measure_two_station(
-        files,
-        output=output,
-        events=events,
-        stations=stations,
-        wave=wave,
-        periods=periods,
-        reference=reference,
-        plot=plot,
-        max_angle=max_angle,
-        min_events=min_events,
-        max_distance=max_distance,
-        corrected=corrected,
-        min_snr=min_snr,
-        min_wavelengths=min_wavelengths,
-        velocity_range=velocity_range,
-        workers=workers,
-    )
+    austomo.measure_two_station(**locals())
 
 
 @app.command()
@@ -211,7 +157,7 @@ def waveform(
     files: Files,
     events: Events = None,
     stations: StationFiles = None,
-    wave: Annotated[str, typer.Option(help="Only rayleigh.")] = "rayleigh",
+    wave: Annotated[str, typer.Option(help="Only rayleigh.")] = "rayleigh",  # any text, so that the refusal can say why
     periods: Periods = None,
     output: PathTable = Path("paths.csv"),
     corrected: Corrected = None,
@@ -225,19 +171,7 @@ def waveform(
     Writes the phase velocities as a path table, and each path's Vsv beside it in NAME-models.csv.
     --plot draws the first eight records.
     """
-    austomo.measure_waveform(
-        files,
-        events=events,
-        stations=stations,
-        wave=wave,  # type: ignore[arg-type]  # any text, so that the function can say why Love waves are refused
-        periods=periods,
-        output=output,
-        corrected=corrected,
-        min_snr=min_snr,
-        min_wavelengths=min_wavelengths,
-        plot=plot,
-        workers=workers,
-    )
+    austomo.measure_waveform(**locals())
 
 
 @app.command()
@@ -257,14 +191,4 @@ def teleseismic(
     workers: WorkerCount = None,
 ) -> None:
     """Relative P arrival-time residuals across an array, by adaptive stacking. A late arrival is positive."""
-    austomo.measure_teleseismic(
-        files,
-        output=output,
-        events=events,
-        stations=stations,
-        phase=phase,
-        periods=periods,
-        window=window,
-        max_shift=max_shift,
-        workers=workers,
-    )
+    austomo.measure_teleseismic(**locals())

@@ -1,4 +1,4 @@
-"""What every way of measuring seismograms has: its inputs, the keys that all share, and the run that it reports to."""
+"""The base classes of the measurement methods, with the recipe keys that they all have."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -32,28 +32,29 @@ def _file_names(given: object) -> list:
     return listed(given)
 
 
+Quantity = Literal["displacement", "velocity", "acceleration"]
 FileNames = str | os.PathLike | Iterable[str | os.PathLike]  # as a public function takes them
 Paths = Annotated[list[RecipePath], BeforeValidator(_file_names)]
 
 
 @dataclass
 class Run:
-    """One measurement under way: what a method works with, and where it leaves all but its rows.
+    """One measurement in progress: its workers, and its results other than the table.
 
     Attributes
     ----------
     rejections
-        Takes what could not be measured.
+        Collects what could not be measured.
     workers
         Run the jobs.
     provenance
-        Takes warnings, and the credit for published inputs.
+        Collects warnings, and the credit for published inputs.
     extras
         Whether `tables` and `figure_data` will be used. A build does not use them, so a method need not gather them.
     tables
         Further results by name, which the method may set. "models" goes beside the output as NAME-models.csv.
     figure_data
-        The method may set this to what gives the arguments of its figure in `plot`, or None. It is called
+        The method may set this to a function that returns the arguments of its figure, or None. It is called
         last, even if nothing could be measured, and only if a figure is asked for.
     """
 
@@ -66,10 +67,10 @@ class Run:
 
 
 class RecordMethod(Method):
-    """A way of making a table from seismograms."""
+    """A method that makes a table from seismograms."""
 
     published_inputs: ClassVar[tuple[str, ...]] = ()
-    """The registered data sets that it reads, if they are at hand."""
+    """The registered data sets that it reads, if they are available."""
     extra_tables: ClassVar[tuple[str, ...]] = ()
     """The names of the tables that it leaves in `Run.tables`."""
     rows_are: ClassVar[str] = "measurements"
@@ -100,12 +101,16 @@ class RecordMethod(Method):
 
 
 class MeasureMethod(RecordMethod):
-    """A way of measuring surface waves. Its rows are those of the path table."""
+    """A method that measures surface-wave dispersion. Its rows are those of the path table."""
 
     wave: Literal["rayleigh", "love"] = "rayleigh"
     """Rayleigh waves on the vertical, or Love waves on the transverse."""
-    corrected: Literal["displacement", "velocity", "acceleration"] | None = None
+    corrected: Quantity | None = None
     """What the files hold, in SI units, if the response is already removed."""
+
+
+if TYPE_CHECKING:  # MOVED
+    from austomo.measure.settings import *  # noqa: F403  # MOVED
 
 
 def __getattr__(name):  # MOVED: a trail to settings.py, which imports this module

@@ -1,6 +1,6 @@
-"""The ways of measuring seismograms, and how any of them is run into a table and a table of rejections."""
+"""The registered measurement methods, and running one to write its table and its rejections."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -74,23 +74,33 @@ MEASUREMENTS: Registry[MeasureMethod] = Registry(
 
 
 def measure(method: RecordMethod, output: Path, rejected: Path, workers: Workers) -> Provenance:
-    """Write the table `output` and the table of rejections `rejected`, holding neither in memory.
-
-    Raises InputError, with the commonest reasons, if nothing is kept. The rejections are written even then.
-    """
-    with replacing(output) as temporary:
-        with rejection_table(rejected) as rejections:
-            run = Run(rejections, workers)
-            count = sum(len(part) for part in copied_to(temporary, measured(method, run)))
-        require_rows(count, rejections, rejected)
+    """The measurement stage of a build: `write_measurements`, with neither table held in memory."""
+    run = Run(Rejections(), workers)
+    count = sum(len(part) for part in write_measurements(method, run, output, rejected))
     run.provenance.summary.append(
         f"Records: {count:,} {method.method} {method.rows_are} in {output.name}; rejections in {rejected.name}"
     )
     return run.provenance
 
 
-def measured(method: RecordMethod, run: Run) -> Iterator[pd.DataFrame]:
-    """The parts of a method's table that have rows. Once they are all taken, the run's provenance is complete."""
+def write_measurements(method: RecordMethod, run: Run, output: Path, rejected: Path) -> Iterator[pd.DataFrame]:
+    """Yield the parts of a method's table, while writing it to `output` and the rejections to `rejected`.
+
+    Raises InputError if nothing is kept. The rejections are written even then.
+    """
+    with replacing(output) as temporary:
+        count = 0
+        with rejection_table(rejected) as run.rejections, temporary.open("w", encoding="utf-8") as stream:
+            for part in measured_parts(method, run):
+                stream.write(csv_text(part, header=count == 0))
+                count += len(part)
+                yield part
+        if count == 0:
+            raise nothing_measured(run.rejections, rejected)
+
+
+def measured_parts(method: RecordMethod, run: Run) -> Iterator[pd.DataFrame]:
+    """Yield the parts of a method's table that have rows, and then complete the run's provenance."""
     for part in method.rows(run):
         if len(part):
             if "station" in part and part["station"].astype(str).str.startswith(f"{SYNTHETIC_NETWORK}.").any():
@@ -99,24 +109,14 @@ def measured(method: RecordMethod, run: Run) -> Iterator[pd.DataFrame]:
     run.provenance.rejected.update(run.rejections.counts)
     if dataset := method.published_records():
         run.provenance.include(registry.provenance_of(dataset))
-    # An archive of seismograms is too large to read for its checksums.
-    seismograms = set(method.files)
+    seismograms = set(method.files)  # too large to read for their checksums
     for path in method.input_files():
         if path not in seismograms and path.is_file():
             run.provenance.add_file(path)
 
 
-def copied_to(path: Path, parts: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-    """Yield the parts of a table, and write each to a CSV file as it passes."""
-    with path.open("w", encoding="utf-8") as stream:
-        for index, part in enumerate(parts):
-            stream.write(csv_text(part, header=index == 0))
-            yield part
-
-
-def require_rows(count: int, rejections: Rejections, rejected: Path | None) -> None:
-    """Refuse a table with no rows, and say why it has none. `rejected` is the file that lists all the reasons."""
-    if count == 0:
-        reasons = rejections.explain() or "  no record matches an event and a station"
-        where = f" (all are in {rejected})" if rejected else ""
-        raise InputError(f"nothing could be measured. The commonest reasons{where}:\n{reasons}")
+def nothing_measured(rejections: Rejections, rejected: Path | None = None) -> InputError:
+    """The error for an empty table, with the commonest reasons. `rejected` is the file that lists them all."""
+    reasons = rejections.explain() or "  no record matches an event and a station"
+    where = f" (all are in {rejected})" if rejected else ""
+    return InputError(f"nothing could be measured. The commonest reasons{where}:\n{reasons}")

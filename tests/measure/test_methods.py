@@ -10,7 +10,7 @@ import pytest
 import austomo
 from austomo.measure.method import MeasureMethod
 from austomo.measure.methods import MEASUREMENTS, measure
-from austomo.measure.records.rejections import Rejection
+from austomo.measure.rejections import Rejection
 from austomo.support.workers import Workers
 
 
@@ -53,6 +53,7 @@ def test_a_reference_curve_is_a_declared_input(name):
     assert set(method.input_files()) == set(map(Path, "aesr"))
 
 
+@pytest.mark.slow
 def test_the_methods_load_neither_obspy_nor_numba():
     code = "import sys, austomo.measure.methods; sys.exit('obspy' in sys.modules or 'numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

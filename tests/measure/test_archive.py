@@ -1,4 +1,4 @@
-"""Records are prepared as their files say, and conflicts between files are named."""
+"""Records are preprocessed as their files say, and conflicts between files are named."""
 
 import io
 from pathlib import Path
@@ -12,11 +12,10 @@ from seismograms import GAIN, ORIGIN, PLACE, SOURCE, catalogue, group_slowness, 
 
 import austomo
 from austomo.formats.seismic.waveforms import read_samples
-from austomo.measure.group.method import GroupMethod
-from austomo.measure.records.archive import Archive
-from austomo.measure.records.ground import Sampling
-from austomo.measure.records.prepare import prepare
-from austomo.measure.records.rejections import Rejections
+from austomo.measure.archive import Archive
+from austomo.measure.methods import GroupMethod
+from austomo.measure.preprocessing import Sampling, preprocess
+from austomo.measure.rejections import Rejections
 from austomo.support.provenance import Provenance
 from austomo.support.workers import pool_of
 
@@ -32,10 +31,10 @@ def archive_of(*files, **settings):
         return Archive(method, Rejections(), workers, Provenance())
 
 
-def share_of_truth(archive, wave="rayleigh", corrected=None):
+def ratio_to_truth(archive, wave="rayleigh", corrected=None):
     """The prepared record over the true displacement at 20–100 s, which is 1 if size and sign are right."""
     (request,) = archive.requests(wave, shortest=10)
-    record = prepare(request, Sampling(5, 300, 1.0, corrected=corrected), (-200, 3000), (800, 1500))
+    record = preprocess(request, Sampling(5, 300, 1.0, corrected=corrected), (-200, 3000), (800, 1500))
     first = round(record.start + 300)
     true = trace(raw=False).data[first : first + len(record.data)]
     band = slice(len(true) // 100, len(true) // 20)
@@ -58,10 +57,10 @@ def in_velocity(one):
 
 @pytest.mark.parametrize("form", ["SACPZ", "STATIONXML"])
 @pytest.mark.parametrize(("dip", "sign"), [(-90, 1), (90, -1)])
-def test_a_reversed_vertical_is_turned_over(form, dip, sign):
+def test_a_reversed_vertical_gets_the_right_polarity(form, dip, sign):
     trace(share=sign).write("a", "MSEED")
     inventory(("XX.AAA..LHZ", 0, dip)).write("s", form)
-    assert share_of_truth(archive_of("a", stations=["s"])) == pytest.approx(1, abs=0.02)
+    assert ratio_to_truth(archive_of("a", stations=["s"])) == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize("with_response", [False, True])
@@ -69,26 +68,26 @@ def test_a_reversed_vertical_is_turned_over(form, dip, sign):
 def test_data_that_idep_calls_corrected_are_not_scaled_again(metres, with_response):
     write_sac("a", trace(raw=False, share=metres), idep=6, scale=GAIN)
     inventory().write("s", "STATIONXML")
-    assert share_of_truth(archive_of("a", stations=["s"] * with_response)) == pytest.approx(1, abs=0.02)
+    assert ratio_to_truth(archive_of("a", stations=["s"] * with_response)) == pytest.approx(1, abs=0.02)
 
 
 def test_the_quantity_may_be_in_the_name():
-    assert share_of_truth(archive_of(write_sac("AAA.disp.sac", trace(raw=False)))) == pytest.approx(1, abs=0.02)
+    assert ratio_to_truth(archive_of(write_sac("AAA.disp.sac", trace(raw=False)))) == pytest.approx(1, abs=0.02)
     velocity = in_velocity(trace(raw=False))
-    assert share_of_truth(archive_of(write_sac("AAA.vel.sac", velocity))) == pytest.approx(1, abs=0.02)
+    assert ratio_to_truth(archive_of(write_sac("AAA.vel.sac", velocity))) == pytest.approx(1, abs=0.02)
 
 
 def test_an_accelerometer_with_a_bare_gain_records_acceleration():
     counts = in_velocity(in_velocity(trace("XX.AAA..LNZ", raw=False, share=1e12)))
     counts.data = counts.data.round()
-    assert share_of_truth(archive_of(write_sac("a", counts, scale=1e12))) == pytest.approx(1, abs=0.02)
+    assert ratio_to_truth(archive_of(write_sac("a", counts, scale=1e12))) == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize(("turn", "sign"), [(270, 1), (90, -1)])
 def test_a_transverse_channels_azimuth_gives_its_sign(turn, sign):
     back_azimuth = gps2dist_azimuth(*SOURCE, *PLACE)[2]
     write_sac("a", trace("XX.AAA..LHT", raw=False, share=sign), idep=6, cmpaz=(back_azimuth + turn) % 360)
-    assert share_of_truth(archive_of("a"), "love") == pytest.approx(1, abs=0.02)
+    assert ratio_to_truth(archive_of("a"), "love") == pytest.approx(1, abs=0.02)
 
 
 def test_a_response_with_two_units_is_named():
@@ -97,32 +96,26 @@ def test_a_response_with_two_units_is_named():
     stations[0][0][0].response.instrument_sensitivity.input_units = "M/S**2"
     stations.write("s", "STATIONXML")
     with pytest.warns(austomo.AustomoWarning, match="M/S against M/S\\*\\*2"):
-        assert share_of_truth(archive_of("a", stations=["s"])) == pytest.approx(1, abs=0.02)
+        assert ratio_to_truth(archive_of("a", stations=["s"])) == pytest.approx(1, abs=0.02)
 
 
 def test_the_header_outranks_the_name():
     write_sac("XX.AAA..LHE.sac", trace(raw=False), idep=6)
     with pytest.warns(austomo.AustomoWarning, match="The header is used"):
-        assert share_of_truth(archive_of("XX.AAA..LHE.sac"), "rayleigh") == pytest.approx(1, abs=0.02)
+        assert ratio_to_truth(archive_of("XX.AAA..LHE.sac"), "rayleigh") == pytest.approx(1, abs=0.02)
 
 
 def test_the_channel_may_be_in_the_name():
     write_sac("quake.AAA.t", trace("XX.AAA..", raw=False), idep=6)
     archive = archive_of("quake.AAA.t")
     assert list(archive.requests("rayleigh", 10)) == []
-    assert share_of_truth(archive, "love") == pytest.approx(1, abs=0.02)
+    assert ratio_to_truth(archive, "love") == pytest.approx(1, abs=0.02)
 
 
-@pytest.mark.parametrize(
-    ("name", "header", "reason"),
-    [
-        ("a.sac", {"cmpinc": 90}, "name and dip disagree"),
-    ],
-)
-def test_a_record_that_contradicts_itself_is_rejected(name, header, reason):
-    write_sac(name, trace(), **header)
-    with pytest.raises(austomo.InputError, match=reason):
-        austomo.measure_group(name, events=catalogue(Path("events.csv")), workers=1)
+def test_a_record_that_contradicts_itself_is_rejected():
+    write_sac("a.sac", trace(), cmpinc=90)
+    with pytest.raises(austomo.InputError, match="name and dip disagree"):
+        austomo.measure_group("a.sac", events=catalogue(Path("events.csv")), workers=1)
 
 
 @pytest.mark.parametrize(
@@ -140,14 +133,14 @@ def test_a_conflict_between_files_is_named(header, settings, conflict):
     inventory().write("s", "STATIONXML")
     inventory(("XX.AAA..LHZ", 0, 90)).write("reversed", "SACPZ")
     with pytest.warns(austomo.AustomoWarning, match=conflict):
-        assert share_of_truth(archive_of("a", **{"stations": ["s"]} | settings)) == pytest.approx(1, abs=0.02)
+        assert ratio_to_truth(archive_of("a", **{"stations": ["s"]} | settings)) == pytest.approx(1, abs=0.02)
 
 
 def test_a_setting_that_overrides_idep_is_named():
     write_sac("a", trace(raw=False), idep=7)
     with pytest.warns(austomo.AustomoWarning, match="displacement against velocity"):
         archive = archive_of("a", corrected="displacement")
-    assert share_of_truth(archive, corrected="displacement") == pytest.approx(1, abs=0.02)
+    assert ratio_to_truth(archive, corrected="displacement") == pytest.approx(1, abs=0.02)
 
 
 def test_full_seed_needs_no_station_file():

@@ -5,7 +5,7 @@ from .formats.paths.curve_files import read_curve as read_curve
 from .formats.paths.reader import read_paths as read_paths
 from .forward.curves import dispersion as dispersion
 from .forward.curves import kernels as kernels
-from .forward.table import predict_curve as predict_curve
+from .forward.curves import predict_curve as predict_curve
 from .invert.curve import invert_curve as invert_curve
 from .invert.volume import invert_maps as invert_maps
 from .measure.group.public import measure_group as measure_group

@@ -1,4 +1,7 @@
-"""One node's Earth, in layers thin enough to invert for, from the surface to the core."""
+"""One node's Earth from the surface to the core, in layers as thin as the data can resolve.
+
+The layering and the limits of `ProblemScale` are our own choices, made by recovery of synthetic Earths.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,7 +12,6 @@ import numpy as np
 
 from austomo.earth.layered import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
 from austomo.earth.reference import CORE_DEPTH, DISCONTINUITIES, smooth_mantle
-from austomo.earth.scale import Scale
 from austomo.support.errors import UnusableError
 
 SEDIMENT_VS = 3.0  # km/s; slower rock is sediment
@@ -26,28 +28,80 @@ _MANTLE_EDGES = np.concatenate(
     ]
 )
 _THINNEST_LID = 3.0  # km; the first mantle layer is at least this thick
-_LEAST_REACH = 450.0  # km; a column always passes the 410 km discontinuity
+_MIN_BASE = 450.0  # km; a column always passes the 410 km discontinuity
 _HALF_SPACE_MARGIN = 100.0  # km of layers below the depth that the waves reach
 
 # A crustal layer is at most 1.5 km thick at the surface, and 0.15 km thicker for each km of burial.
 _SURFACE_THICKNESS = 1.5
 _THICKENING = 0.15
-# For local data the first is this share of the shortest wavelength. Beyond their reach, layers thicken faster.
+# For local data the first is this fraction of the shortest wavelength. Below their depth of sensitivity, layers thicken
+# faster.
 _LOCAL_SURFACE_THICKNESS = 0.12
-_UNSEEN_THICKENING = 0.5
+_DEEP_THICKENING = 0.5
 _UNCUT_SURFACE_THICKNESS = 4.0  # km; it leaves a continent's layers as they are
 _THINNEST_CRUST = 2.0  # km
 _SAME_DEPTH = 0.3  # km; a boundary this close to the Moho is the Moho
 
-_CRUST_LOSS = (1 / 1400, 1 / 600)  # 1/Qp and 1/Qs, about PREM's
+_CRUST_INVERSE_Q = (1 / 1400, 1 / 600)  # 1/Qp and 1/Qs, about PREM's
 _FADE = 100.0  # km over which a stack's last velocity gives way to the reference mantle's
 _STRETCH_TO = 150.0  # km; a moving Moho squeezes the mantle down to here,
 _LEAST_STRETCHED = 60.0  # km; and at least this much of it
-_STILL_CRUST = 0.5  # the upper share of the crust, which the Moho of a local model does not stretch
+_FIXED_CRUST = 0.5  # the upper fraction of the crust, which the Moho of a local model does not stretch
 _ROUNDING = 1e-6  # km; a depth on a boundary belongs to the layer below
 
 _ELASTIC = slice(VP, DENSITY + 1)
-_LOSSES = slice(P_LOSS, S_LOSS + 1)
+_INVERSE_Q = slice(P_LOSS, S_LOSS + 1)
+
+CONTINENTAL_PERIOD = 5.0  # s; data with no shorter period are inverted as for a continent,
+LOCAL_PERIOD = 3.0  # s; and those that reach this one are wholly local
+CONTINENTAL_WAVELENGTH = 15.0  # km; the shortest for which a continent's layers and prior are made
+
+
+def depth_of_sensitivity(period: np.ndarray, velocity: np.ndarray, mode: np.ndarray) -> float:
+    """The depth (km) to which dispersion data can locate a boundary: 0.7 λ (1 + mode), for the deepest datum."""
+    return 0.7 * float(np.max(period * velocity * (1 + mode), initial=0))
+
+
+@dataclass(frozen=True)
+class ProblemScale:
+    """The scale of a problem, from its wavelengths: a 50 m site, a basin or, by default, a continent.
+
+    Attributes
+    ----------
+    locality
+        From 0, where a global starting model describes the crust as finely as the data do, to 1, where it does not.
+    shortest_wavelength
+        km.
+    reach
+        The depth of sensitivity, below the surface, km.
+    """
+
+    locality: float = 0.0
+    shortest_wavelength: float = CONTINENTAL_WAVELENGTH
+    reach: float = np.inf
+
+    @classmethod
+    def of(cls, period: np.ndarray, velocity: np.ndarray, mode: np.ndarray, derived_start: bool = False) -> Self:
+        """Of data with these periods (s), velocities (km/s) and modes. With a `derived_start` it is always local."""
+        if not len(period):
+            return cls(locality=float(derived_start))
+        wavelength = period * velocity
+        locality = np.interp(np.log(period.min()), np.log([LOCAL_PERIOD, CONTINENTAL_PERIOD]), [1, 0])
+        reach = depth_of_sensitivity(period, velocity, mode)
+        return cls(1.0 if derived_start else float(locality), float(wavelength.min()), reach)
+
+    @property
+    def is_local(self) -> bool:
+        return self.locality > 0
+
+    @property
+    def shrinkage(self) -> float:
+        """The factor on a continent's lengths near the surface; at most 1."""
+        return min(self.shortest_wavelength / CONTINENTAL_WAVELENGTH, 1.0) ** self.locality
+
+    def between(self, continental: float, local: float) -> float:
+        """A setting that runs from its `continental` value to its `local` one."""
+        return continental + self.locality * (local - continental)
 
 
 def _crust_edges(bounds: np.ndarray, floor: float, moho: float) -> np.ndarray:
@@ -67,7 +121,7 @@ def _crust_edges(bounds: np.ndarray, floor: float, moho: float) -> np.ndarray:
 
 def _graded_cuts(top: float, base: float, surface_thickness: float, reach: float) -> np.ndarray:
     """The boundaries of thinner layers from one burial to another (km), which thicken with depth."""
-    thickening = _THICKENING if top < reach else _UNSEEN_THICKENING
+    thickening = _THICKENING if top < reach else _DEEP_THICKENING
     offset = surface_thickness / thickening
     pieces = max(round(np.log((base + offset) / (top + offset)) / thickening), 1)
     return np.geomspace(top + offset, base + offset, pieces + 1) - offset
@@ -99,7 +153,7 @@ class Column:
     mantle
         The row of the first layer below the Moho.
     moho_error
-        The standard deviation of the Moho's depth (km), if the start that the column comes from knows it.
+        The standard deviation of the Moho's depth (km), if the starting model that the column comes from knows it.
     scale
         Of the data that it is to be inverted for.
     """
@@ -108,7 +162,7 @@ class Column:
     top: float
     mantle: int
     moho_error: float | None = None
-    scale: Scale = Scale()  # noqa: RUF009 (it is frozen)
+    scale: ProblemScale = ProblemScale()  # noqa: RUF009 (it is frozen)
 
     @classmethod
     def from_stack(
@@ -146,7 +200,7 @@ class Column:
         moho = max(moho, floor + _THINNEST_CRUST)
 
         crust_edges = _crust_edges(bounds, floor, moho)
-        bottom = max(deepest, _LEAST_REACH) + _HALF_SPACE_MARGIN
+        bottom = max(deepest, _MIN_BASE) + _HALF_SPACE_MARGIN
         mantle_edges = _MANTLE_EDGES[(moho + _THINNEST_LID < _MANTLE_EDGES) & (bottom > _MANTLE_EDGES)]
         edges = np.append(crust_edges, mantle_edges)
         middles = np.append((edges[1:] + edges[:-1]) / 2, edges[-1] + _HALF_SPACE_MARGIN / 2)
@@ -167,13 +221,13 @@ class Column:
             layers[~from_stack, _ELASTIC] += fading[~from_stack, None] * contrast
         layers[from_stack, _ELASTIC] = values[from_stack]
 
-        layers[:mantle, _LOSSES] = _CRUST_LOSS
-        layers[layers[:, VS] == 0, _LOSSES] = 0
+        layers[:mantle, _INVERSE_Q] = _CRUST_INVERSE_Q
+        layers[layers[:, VS] == 0, _INVERSE_Q] = 0
         if not attenuation:
-            layers[:, _LOSSES] = 0
+            layers[:, _INVERSE_Q] = 0
         return cls(layers, float(top), mantle, moho_error)
 
-    def at_scale(self, scale: Scale) -> Self:
+    def at_scale(self, scale: ProblemScale) -> Self:
         """The same Earth, with its crust cut as finely as data of this `scale` need."""
         if not scale.is_local:
             return replace(self, scale=scale)
@@ -191,7 +245,7 @@ class Column:
 
     @property
     def moho_is_seen(self) -> bool:
-        """Whether the data reach the Moho."""
+        """Whether the data are sensitive to the Moho."""
         return self.moho - self.floor <= self.scale.reach
 
     @property
@@ -212,12 +266,12 @@ class Column:
 
     @property
     def qp(self) -> np.ndarray:
-        """NaN where there is no loss."""
+        """NaN where there is no attenuation."""
         return _quality(self.layers[:, P_LOSS])
 
     @property
     def qs(self) -> np.ndarray:
-        """NaN where there is no loss."""
+        """NaN where there is no attenuation."""
         return _quality(self.layers[:, S_LOSS])
 
     @cached_property
@@ -263,7 +317,7 @@ class Column:
 
     @property
     def sediment_thickness(self) -> float:
-        """From the ground, the sea floor or the bed of the ice down to the basement, km."""
+        """From the surface, the sea floor or the bed of the ice down to the basement, km."""
         return max(self.basement - self.floor - self.ice_thickness, 0.0)
 
     def stretch(self) -> np.ndarray:
@@ -276,7 +330,7 @@ class Column:
         crystalline[self.mantle - 1] = True
         in_lid = ~self.in_crust & (self.edges < max(_STRETCH_TO, self.moho + _LEAST_STRETCHED))
         growing = np.where(crystalline, self.thickness, 0)
-        is_upper = self.edges + self.thickness < self.floor + _STILL_CRUST * (self.moho - self.floor)
+        is_upper = self.edges + self.thickness < self.floor + _FIXED_CRUST * (self.moho - self.floor)
         growing[is_upper] *= 1 - self.scale.locality
         shrinking = np.where(in_lid, self.thickness, 0)
         return growing / growing.sum() - shrinking / shrinking.sum()
@@ -309,11 +363,14 @@ class Column:
         smooth = both_in_mantle & (neighbour != layer) & ~at_discontinuity
 
         apart = middles[neighbour] - middles[layer]
-        neighbour_share = np.divide(depth - middles[layer], apart, out=np.zeros(len(depth)), where=smooth)
+        neighbour_weight = np.divide(depth - middles[layer], apart, out=np.zeros(len(depth)), where=smooth)
         matrix = np.zeros((len(depth), len(edges)))
         rows = np.arange(len(depth))
-        matrix[rows, neighbour] = neighbour_share
-        matrix[rows, layer] = 1 - neighbour_share
+        matrix[rows, neighbour] = neighbour_weight
+        matrix[rows, layer] = 1 - neighbour_weight
         matrix[depth < self.floor - _ROUNDING] = np.nan
         matrix.flags.writeable = False
         return matrix
+
+
+Scale = ProblemScale  # MOVED

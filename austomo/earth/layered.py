@@ -7,7 +7,7 @@ from austomo.geo.sphere import EARTH_RADIUS
 from austomo.support.arguments import checked_call
 from austomo.support.errors import InputError
 
-# The columns of an array of layers, as the solver takes it. A loss is 1/Q.
+# The columns of an array of layers, as the solver takes it. The last two are 1/Qp and 1/Qs.
 THICKNESS, VP, VS, DENSITY, P_LOSS, S_LOSS = range(6)
 
 
@@ -31,8 +31,8 @@ class LayeredModel:
     density : array_like
         In g/cm³.
     qs, qp : array_like, optional
-        Quality factors; 0 or infinity means no loss. With `qs`, velocities are those at 1 s and fall with period,
-        and `qp` defaults to no bulk loss.
+        Quality factors; 0 or infinity means no attenuation. With `qs`, velocities are those at 1 s and fall with
+        period, and `qp` defaults to no bulk attenuation.
 
     Attributes
     ----------
@@ -73,7 +73,7 @@ class LayeredModel:
         _check(layers)
         quality = layers[:, P_LOSS:]
         layers[:, P_LOSS:] = np.divide(1.0, quality, out=np.zeros_like(quality), where=quality > 0)
-        if qp is None:  # with no bulk loss, 1/Qp = (4/3) (Vs/Vp)² / Qs
+        if qp is None:  # with no bulk attenuation, 1/Qp = (4/3) (Vs/Vp)² / Qs
             layers[:, P_LOSS] = 4 / 3 * (layers[:, VS] / layers[:, VP]) ** 2 * layers[:, S_LOSS]
         self._layers = layers
 
@@ -99,13 +99,13 @@ class LayeredModel:
 
     @property
     def qp(self) -> np.ndarray:
-        """Qp of each layer; infinite where there is no loss."""
+        """Qp of each layer; infinite where there is no attenuation."""
         with np.errstate(divide="ignore"):
             return 1 / self._column(P_LOSS)
 
     @property
     def qs(self) -> np.ndarray:
-        """Qs of each layer; infinite where there is no loss."""
+        """Qs of each layer; infinite where there is no attenuation."""
         with np.errstate(divide="ignore"):
             return 1 / self._column(S_LOSS)
 

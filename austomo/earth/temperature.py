@@ -33,10 +33,10 @@ DEEPEST = 400.0  # km
 INSENSITIVE_BELOW = 1000.0  # °C; colder mantle loses only 0.01 km/s in 36 °C, less than its composition may change
 
 # °C, from hot to cold. The last stands for the straight elastic line, so that errors can be taken across 0 °C.
-_TABLED = np.append(np.arange(2000.0, 599.0, -5.0), -272.0)
+_TABULATED = np.append(np.arange(2000.0, 599.0, -5.0), -272.0)
 
 
-def hot_velocity(depth: np.ndarray, celsius: np.ndarray | float) -> np.ndarray:
+def vs_at_temperature(depth: np.ndarray, celsius: np.ndarray | float) -> np.ndarray:
     """Vs (km/s) of mantle at `depth` (km) and the temperature `celsius` (°C). It falls as temperature rises."""
     pressure = MANTLE_DENSITY * GRAVITY * depth * METRES_PER_KM  # Pa
     enthalpy = ACTIVATION_ENERGY + pressure * ACTIVATION_VOLUME  # J/mol
@@ -53,9 +53,12 @@ def temperature_of(depth: np.ndarray, vs: np.ndarray) -> np.ndarray:
     below `DEEPEST`.
     """
     celsius = np.empty(vs.shape)
-    tables = hot_velocity(depth[:, None], _TABLED)
+    tables = vs_at_temperature(depth[:, None], _TABULATED)
     for level, table in enumerate(tables):
-        within = np.interp(vs[..., level], table, _TABLED, left=np.nan)
+        within = np.interp(vs[..., level], table, _TABULATED, left=np.nan)
         beyond_table = np.maximum(vs[..., level] - table[-1], 0)
         celsius[..., level] = within + beyond_table / TEMPERATURE_SLOPE
     return np.where(depth <= DEEPEST, celsius, np.nan)
+
+
+hot_velocity = vs_at_temperature  # MOVED

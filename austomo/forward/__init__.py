@@ -1,6 +1,7 @@
-"""Dispersion, kernels, eigenfunctions and synthetic seismograms of layered models.
+"""Dispersion, sensitivity kernels, eigenfunctions and synthetic seismograms of layered models.
 
-`curves` is the way in. Beneath it, `plan` deals the data out to `lanes`, eight to a register, and `flattening` makes
-the sphere flat. `propagators` carry a solution through one layer, `secular` through all of them, `roots` finds the
-phase velocities and `adjoint` their derivatives. `eigenfunctions` and `synthetics` build seismograms on these.
+`curves` has the public functions, and `solver` the class that inversions call. `flattening` is the Earth-flattening
+transformation, `propagators` the delta matrices of one layer, and `secular` the secular function. `roots` finds its
+zeros, eight periods at a time in SIMD `lanes`, and `adjoint` their partial derivatives. `eigenfunctions` and
+`synthetics` build seismograms by mode summation.
 """

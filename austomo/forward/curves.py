@@ -1,18 +1,19 @@
-"""Dispersion curves and their kernels."""
+"""The public functions for dispersion curves and their sensitivity kernels."""
 
 import sys
-from typing import Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from austomo.earth.layered import THICKNESS, LayeredModel, layer_array, subdivide
-from austomo.forward.adjoint import log_derivatives
-from austomo.forward.flattening import flatten, thickness_derivatives
-from austomo.forward.plan import IS_GROUP, IS_LOVE, MODE_NUMBER, PERIOD, derivatives_of_data, plan_lanes, predict
-from austomo.forward.roots import LOVE
+from austomo.forward.solver import Kernels, Solver
 from austomo.support.arguments import checked_call, number_list
 from austomo.support.errors import InputError, choose, warn
+from austomo.support.progress import say
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Wave = Literal["rayleigh", "love"]
 Kind = Literal["phase", "group"]
@@ -21,78 +22,6 @@ _KINDS = get_args(Kind)
 _THICKEST = 40.0  # km; a flattened layer has a gradient, which thicker layers would miss
 _SHORTEST_PERIOD = 1e-3  # s
 _LONGEST_PERIOD = 1e4  # s
-
-
-class Kernels(NamedTuple):
-    """A curve and its partial derivatives, each shaped (period, layer), per unit of the layer's parameter."""
-
-    velocity: np.ndarray  # km/s
-    thickness: np.ndarray  # km/s per km
-    vp: np.ndarray  # km/s per km/s
-    vs: np.ndarray  # km/s per km/s
-    density: np.ndarray  # km/s per g/cm³
-
-
-class Solver:
-    """Predicts one fixed list of data for one model after another, starting each search from the last answer.
-
-    Models are arrays as from `layer_array`. Love data use `love_layers` where given: the same layers with Vsh.
-
-    Parameters
-    ----------
-    period
-        Of each datum, s.
-    love, group, mode
-        For each datum, or one for all: whether it is a Love wave, whether it is a group velocity, and its mode.
-    spherical
-        Whether the layers are shells of a sphere.
-    tolerance
-        Of the phase velocities, km/s.
-    """
-
-    def __init__(
-        self,
-        period: np.ndarray,
-        love: ArrayLike = False,
-        group: ArrayLike = False,
-        mode: ArrayLike = 0,
-        spherical: bool = True,
-        tolerance: float = 1e-10,
-    ):
-        request = np.empty((4, len(period)))
-        request[IS_LOVE] = love
-        request[IS_GROUP] = group
-        request[MODE_NUMBER] = mode
-        request[PERIOD] = period
-        self.targets, self.lanes = plan_lanes(request)
-        self.roots = np.zeros((2, self.targets.shape[1]))
-        self.spherical = spherical
-        self.tolerance = tolerance
-
-    def velocity(self, layers: np.ndarray, love_layers: np.ndarray | None = None) -> np.ndarray:
-        """Of each datum, km/s; NaN where its mode does not exist."""
-        love_layers = layers if love_layers is None else love_layers
-        return predict(layers, love_layers, self.spherical, self.targets, self.lanes, self.roots, self.tolerance)
-
-    def kernels(self, layers: np.ndarray, love_layers: np.ndarray | None = None) -> Kernels:
-        """The velocities with their derivatives. Those of a Love datum are by the parameters of `love_layers`."""
-        love_layers = layers if love_layers is None else love_layers
-        return self.kernels_of(self.velocity(layers, love_layers), layers, love_layers)
-
-    def kernels_of(self, velocity: np.ndarray, layers: np.ndarray, love_layers: np.ndarray) -> Kernels:
-        """The same with no new search, if the last call gave this `velocity` for these layers."""
-        if self.spherical:
-            # Flattening multiplies velocity and density by factors, which leaves ∂c/∂ln of those as it is.
-            flat = flatten(layers, False)
-            change = log_derivatives(flat, flatten(love_layers, True), self.targets, self.roots)
-            is_love = self.targets[LOVE] > 0
-            change[THICKNESS] = thickness_derivatives(change, layers[:, THICKNESS], flat[:, THICKNESS], is_love)
-        else:
-            change = log_derivatives(layers, love_layers, self.targets, self.roots)
-        by_thickness, by_vp, by_vs, by_density = derivatives_of_data(
-            change, layers, love_layers, self.spherical, self.targets, self.lanes, self.roots, velocity
-        )
-        return Kernels(velocity, by_thickness, by_vp, by_vs, by_density)
 
 
 def _checked_layers(model: LayeredModel, spherical: bool) -> np.ndarray:
@@ -257,3 +186,47 @@ def kernels(
     first_pieces = np.searchsorted(parent, np.arange(len(layers)))
     thickness, vp, vs, density = np.add.reduceat(by_piece, first_pieces, axis=2)
     return Kernels(velocity, thickness / np.bincount(parent), vp, vs, density)
+
+
+@checked_call
+def predict_curve(
+    model: LayeredModel,
+    periods: ArrayLike | str,
+    wave: Wave = "rayleigh",
+    kind: Kind = "phase",
+    mode: int = 0,
+    spherical: bool | None = None,
+) -> "pd.DataFrame":
+    """The dispersion curve of a layered model, as a table that `invert_curve` takes.
+
+    Parameters
+    ----------
+    model, periods, wave, kind, mode
+        As for `dispersion`. Periods are in s.
+    spherical : bool, optional
+        Whether the layers are shells of a spherical Earth. Default: they are, unless the model's file says flat.
+
+    Returns
+    -------
+    DataFrame
+        A row for each period, in the order given: `period` (s), `velocity` (km/s; NaN where the mode does not
+        exist), `wave`, `kind` and `mode`. Join the tables of several waves with ``pandas.concat``.
+
+    Examples
+    --------
+    >>> import austomo
+    >>> poisson_solid = austomo.LayeredModel([0], vp=[3**0.5], vs=[1], density=[2])
+    >>> austomo.predict_curve(poisson_solid, "1,10").round(4)
+       period  velocity      wave   kind  mode
+    0     1.0    0.9194  rayleigh  phase     0
+    1    10.0    0.9194  rayleigh  phase     0
+    """
+    import pandas as pd  # slow to load
+
+    period = number_list("periods", periods)
+    if spherical is None:
+        spherical = not (isinstance(model, LayeredModel) and model.spherical is False)
+        if not spherical:
+            say("The model's file says that the Earth is flat, so its curvature is left out.")
+    velocity = dispersion(model, period, wave, kind, mode, spherical)
+    return pd.DataFrame({"period": period, "velocity": velocity, "wave": wave, "kind": kind, "mode": mode})

@@ -34,7 +34,7 @@ _LONGEST_ELEMENT = 0.15  # wavelengths
 _THINNEST_LAYER = 1e-6  # km; thinner ones are dropped, since they would spoil the matrix's condition
 _TAIL_ELEMENTS = 16  # in the half-space
 _TAIL_DECAY = 12  # nepers, at which the half-space ends
-_LEAST_DECAY_SQUARED = 1e-4  # of 1 − c²/Vs², so that the half-space ends even for a mode at its cut-off
+_MIN_DECAY_SQUARED = 1e-4  # of 1 − c²/Vs², so that the half-space ends even for a mode at its cut-off
 _INVERSE_ITERATIONS = 3
 _WATER_POINTS = 24  # of the Gauss–Legendre rule through the water
 _TINY_WAVENUMBER = 1e-12  # radians/km; keeps a wave at the very speed of sound from dividing by zero
@@ -83,8 +83,8 @@ class _Water(NamedTuple):
     """What an ocean adds, for unit vertical motion of the sea floor."""
 
     mass: float  # as the floor feels it, km g/cm³
-    kinetic: float  # its share of I1
-    flux: float  # its share of c U I1
+    kinetic: float  # its part of I1
+    flux: float  # its part of c U I1
 
 
 def _water(water: np.ndarray, omega: float, wavenumber: float) -> _Water:
@@ -115,7 +115,7 @@ def _elements(rock: np.ndarray, period: float, velocity: float, wavenumber: floa
     layers, half_space = rock[:-1], rock[-1]
     layers = layers[layers[:, THICKNESS] > _THINNEST_LAYER]
     elements, _ = subdivide(layers, _LONGEST_ELEMENT * period * velocity)
-    decay_rate = wavenumber * np.sqrt(max(1 - (velocity / half_space[VS]) ** 2, _LEAST_DECAY_SQUARED))  # 1/km
+    decay_rate = wavenumber * np.sqrt(max(1 - (velocity / half_space[VS]) ** 2, _MIN_DECAY_SQUARED))  # 1/km
     edges = np.geomspace(1 / wavenumber, 1 / wavenumber + _TAIL_DECAY / decay_rate, _TAIL_ELEMENTS + 1)
     tail = np.tile(half_space, (_TAIL_ELEMENTS, 1))
     tail[:, THICKNESS] = np.diff(edges)

@@ -3,22 +3,23 @@
 Code on `Lanes` reads like scalar code, mixes with plain numbers, and is vectorised by construction: LLVM maps
 the vector type onto whatever registers the processor has. Comparisons give a mask for `where`.
 
-There is no seismology here. To read the solver it is enough to know the functions from `spread` to `anywhere`, and
-`load` and `store`. They have no bodies in Python: the table below them gives each its LLVM instruction, through
-numba's extension interface.
+There is no seismology here. To read the solver it is enough to know the functions from `broadcast` to `store`. Their
+Python bodies say what they do, and run under NUMBA_DISABLE_JIT=1, where `Lanes` are NumPy arrays. For compiled code,
+the table below them gives each its LLVM instruction, through numba's extension interface.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8  # lanes: the doubles in the widest register, AVX-512's
-Lanes = Any  # for annotations: the values exist in compiled code only
+Lanes = Any  # for annotations
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
@@ -72,32 +73,44 @@ def _call(builder: Any, name: str, result: Any, value: Any) -> Any:
     return builder.call(declared, [value])
 
 
-def spread(value: float) -> Lanes:
+def broadcast(value: float) -> Lanes:
     """The same number in every lane."""
+    return np.full(WIDTH, float(value))
 
 
 def where(mask: Lanes, yes: Lanes, no: Lanes) -> Lanes:
-    """Choose lane by lane."""
+    return np.where(mask, yes, no)
 
 
 def maximum(a: Lanes, b: Lanes) -> Lanes:
-    """The larger, lane by lane; `b` where either is NaN."""
+    """`b` where either is NaN."""
+    return np.where(a > b, a, b)
 
 
 def minimum(a: Lanes, b: Lanes) -> Lanes:
-    """The smaller, lane by lane; `b` where either is NaN."""
+    """`b` where either is NaN."""
+    return np.where(a < b, a, b)
 
 
 def sqrt(value: Lanes) -> Lanes:
-    """Square root, lane by lane."""
+    return np.sqrt(value)
 
 
 def largest(value: Lanes) -> Any:
-    """The largest lane, as a float."""
+    return np.fmax.reduce(value)
 
 
 def anywhere(mask: Lanes) -> Any:
-    """Whether any lane of a mask is set."""
+    return mask.any()
+
+
+def load(array: np.ndarray, row: int, start: int) -> Lanes:
+    """From a C-ordered float64 matrix."""
+    return array[row, start : start + WIDTH].copy()
+
+
+def store(array: np.ndarray, row: int, start: int, value: Lanes) -> None:
+    array[row, start : start + WIDTH] = value
 
 
 def _arithmetic(instruction: str) -> Callable[..., Any]:
@@ -139,7 +152,7 @@ _define(abs, _ONE, _lanes, _lane_by_lane("fabs"))
 _define(sqrt, _ONE, _lanes, _lane_by_lane("sqrt"))
 _define(maximum, _PAIRS, _lanes, _first_if(">"))
 _define(minimum, _PAIRS, _lanes, _first_if("<"))
-_define(spread, [(types.Number,)], _lanes, lambda builder, x: x)
+_define(broadcast, [(types.Number,)], _lanes, lambda builder, x: x)
 _define(largest, _ONE, types.float64, _across_lanes("fmax", "f64"))
 
 _define(operator.lt, _PAIRS, _mask, _comparison("<"))
@@ -160,22 +173,22 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(pointer, _DOUBLES.as_pointer())
 
 
-@intrinsic
-def load(typing: Any, array: Any, row: Any, start: Any) -> Any:
-    """`array[row, start : start + WIDTH]` of a C-ordered float64 matrix."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=_ALIGNMENT)
-
-    return _lanes(array, types.intp, types.intp), emit
+@type_callable(load)
+def _type_load(context: Any) -> Any:
+    return lambda array, row, start: _lanes(array, types.intp, types.intp)
 
 
-@intrinsic
-def store(typing: Any, array: Any, row: Any, start: Any, value: Any) -> Any:
-    """`array[row, start : start + WIDTH] = value`."""
+@lower_builtin(load, types.Array, types.intp, types.intp)
+def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(_address(context, builder, signature, args), align=_ALIGNMENT)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[3], _address(context, builder, signature, args), align=_ALIGNMENT)
-        return context.get_dummy_value()
 
-    return types.none(array, types.intp, types.intp, _lanes), emit
+@type_callable(store)
+def _type_store(context: Any) -> Any:
+    return lambda array, row, start, value: types.none(array, types.intp, types.intp, _lanes)
+
+
+@lower_builtin(store, types.Array, types.intp, types.intp, _LanesType)
+def _emit_store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    builder.store(args[3], _address(context, builder, signature, args), align=_ALIGNMENT)
+    return context.get_dummy_value()

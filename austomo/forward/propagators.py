@@ -12,7 +12,7 @@ Names that end in 2 are squares: `c2`, `vp2` and `vs2` are in (km/s)². Density 
 
 from typing import NamedTuple
 
-from austomo.forward.lanes import Lanes, maximum, spread, sqrt, where
+from austomo.forward.lanes import Lanes, broadcast, maximum, sqrt, where
 from austomo.support.jit import inlined
 
 
@@ -23,7 +23,7 @@ class State(NamedTuple):
     are five minors of two solutions, as `uw` = U₁W₂ − U₂W₁; the sixth, WS, equals UT but for its sign.
 
     Love waves keep their displacement in `uw` and their traction in `st`. Sound in water keeps its vertical
-    displacement in `uw` and its normal traction in `us`. So the same `mismatch` serves all three.
+    displacement in `uw` and its normal traction in `us`. So the same `determinant` serves all three.
     """
 
     uw: Lanes
@@ -43,7 +43,7 @@ class Potentials(NamedTuple):
     dp_ds: Lanes  # of φ′ with ψ′
 
 
-class Wave(NamedTuple):
+class Propagator(NamedTuple):
     """The propagator of one potential through a step. All three are real, whether r is real or imaginary."""
 
     cosh: Lanes  # cosh(r kd)
@@ -76,7 +76,7 @@ def _halvings(size: float) -> tuple[int, float]:
 
 
 @inlined
-def _wave(r2: Lanes, kd: Lanes, doublings: int, factor: float) -> Wave:
+def _propagator(r2: Lanes, kd: Lanes, doublings: int, factor: float) -> Propagator:
     """Sum the series for the short step `factor` × `kd`, then double the step back to its full length."""
     short = kd * factor
     cosh, sinh_ratio = _series(short * short * r2)
@@ -84,11 +84,11 @@ def _wave(r2: Lanes, kd: Lanes, doublings: int, factor: float) -> Wave:
         sinh_ratio = sinh_ratio * cosh  # sinh 2x / 2x = (sinh x / x) cosh x
         cosh = 2.0 * cosh * cosh - 1.0  # cosh 2x = 2 cosh² x − 1
     sinh_over_r = sinh_ratio * kd
-    return Wave(cosh, sinh_over_r, sinh_over_r * r2)
+    return Propagator(cosh, sinh_over_r, sinh_over_r * r2)
 
 
 @inlined
-def _upward(wave: Wave, value: Lanes, slope: Lanes) -> tuple[Lanes, Lanes]:
+def _upward(wave: Propagator, value: Lanes, slope: Lanes) -> tuple[Lanes, Lanes]:
     """A potential and its slope at the top of a step, from those at its foot."""
     return wave.cosh * value - wave.sinh_over_r * slope, wave.cosh * slope - wave.r_sinh * value
 
@@ -123,8 +123,8 @@ def half_space(love: bool, c2: Lanes, vp2: Lanes, vs2: Lanes, density: float) ->
 
     For Rayleigh waves this makes `st` = h² − g² rp rs, whose zero is Rayleigh's equation.
     """
-    zero = spread(0.0)
-    one = spread(1.0)
+    zero = broadcast(0.0)
+    one = broadcast(1.0)
     rs = sqrt(maximum(1.0 - c2 / vs2, 0.0))
     if love:
         return State(one, zero, -density * vs2 / c2 * rs, zero, zero)
@@ -133,7 +133,7 @@ def half_space(love: bool, c2: Lanes, vp2: Lanes, vs2: Lanes, density: float) ->
 
 
 @inlined
-def _love_step(state: State, s_wave: Wave, rigidity: Lanes) -> tuple[State, Lanes]:
+def _love_step(state: State, s_wave: Propagator, rigidity: Lanes) -> tuple[State, Lanes]:
     """Haskell's 2×2 propagator. By Sturm's theorem, each zero of the displacement is one slower mode."""
     displacement = s_wave.cosh * state.uw - s_wave.sinh_over_r / rigidity * state.st
     traction = s_wave.cosh * state.st - rigidity * s_wave.r_sinh * state.uw
@@ -144,7 +144,9 @@ def _love_step(state: State, s_wave: Wave, rigidity: Lanes) -> tuple[State, Lane
 
 
 @inlined
-def _rayleigh_step(state: State, p_wave: Wave, s_wave: Wave, rigidity: Lanes, density: float) -> tuple[State, Lanes]:
+def _rayleigh_step(
+    state: State, p_wave: Propagator, s_wave: Propagator, rigidity: Lanes, density: float
+) -> tuple[State, Lanes]:
     """The delta-matrix propagator, and the negative eigenvalues of the step's pivot in the stiffness matrix."""
     g = 2.0 * rigidity
     foot = _to_potentials(state, g, density)
@@ -168,24 +170,24 @@ def _rayleigh_step(state: State, p_wave: Wave, s_wave: Wave, rigidity: Lanes, de
 
 
 @inlined
-def cross(
+def solid_step(
     love: bool, state: State, c2: Lanes, kd: Lanes, vp2: Lanes, vs2: Lanes, density: float, size: float
 ) -> tuple[State, Lanes]:
     """Carry a state up through one solid step; `size` bounds |r kd|. Also gives the slower modes that the step adds."""
     doublings, factor = _halvings(size)
-    s_wave = _wave(1.0 - c2 / vs2, kd, doublings, factor)
+    s_wave = _propagator(1.0 - c2 / vs2, kd, doublings, factor)
     rigidity = density * vs2 * (1.0 / c2)  # μ/c²
     if love:
         return _love_step(state, s_wave, rigidity)
-    p_wave = _wave(1.0 - c2 / vp2, kd, doublings, factor)
+    p_wave = _propagator(1.0 - c2 / vp2, kd, doublings, factor)
     return _rayleigh_step(state, p_wave, s_wave, rigidity, density)
 
 
 @inlined
-def sound(state: State, c2: Lanes, kd: Lanes, vp2: Lanes, density: float, size: float) -> State:
+def water_step(state: State, c2: Lanes, kd: Lanes, vp2: Lanes, density: float, size: float) -> State:
     """Carry the state that is free at the sea surface down through one step of water; `size` bounds |r kd|."""
     doublings, factor = _halvings(size)
-    wave = _wave(1.0 - c2 / vp2, kd, doublings, factor)
+    wave = _propagator(1.0 - c2 / vp2, kd, doublings, factor)
     displacement = wave.cosh * state.uw + wave.r_sinh * state.us * (1.0 / density)
     traction = wave.cosh * state.us + density * wave.sinh_over_r * state.uw
     return State(displacement, state.ut, state.st, traction, state.wt)
@@ -193,13 +195,13 @@ def sound(state: State, c2: Lanes, kd: Lanes, vp2: Lanes, density: float, size: 
 
 @inlined
 def free_surface() -> State:
-    """The state with no traction. Carried downward in mirror image, it uses the same `cross`."""
-    zero = spread(0.0)
-    return State(spread(1.0), zero, zero, zero, zero)
+    """The state with no traction. Carried downward in mirror image, it uses the same `solid_step`."""
+    zero = broadcast(0.0)
+    return State(broadcast(1.0), zero, zero, zero, zero)
 
 
 @inlined
-def mismatch(above: State, below: State) -> Lanes:
+def determinant(above: State, below: State) -> Lanes:
     """The determinant of the two solutions from above with the two from below: zero where they share one, a mode."""
     return (
         2.0 * above.ut * below.ut

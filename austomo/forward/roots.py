@@ -11,29 +11,29 @@ from typing import NamedTuple
 import numpy as np
 
 from austomo.earth.layered import THICKNESS, VP, VS
-from austomo.forward.lanes import WIDTH, Lanes, anywhere, largest, load, maximum, minimum, spread, sqrt, store, where
-from austomo.forward.secular import deepest_layer, evaluate, squared_speeds
+from austomo.forward.lanes import WIDTH, Lanes, anywhere, broadcast, largest, load, maximum, minimum, sqrt, store, where
+from austomo.forward.secular import deepest_layer, secular_function, squared_speeds
 from austomo.support.jit import compiled, inlined
 
 # Rows of `targets`: radians/s; 0 for the fundamental; as in `squared_speeds`; 1 for Love waves and 0 for Rayleigh.
-OMEGA, MODE, SOFTENING, LOVE = range(4)
+OMEGA, MODE, LOG_FREQUENCY, LOVE = range(4)
 # Rows of `roots`: phase velocity (km/s), and the slope of the secular function there.
 SPEED, SLOPE = range(2)
 
 # The first guess. These affect only the time that a search takes.
-_FUNDAMENTAL_REACH = 0.45  # periods of vertical S-wave travel to the depth that the fundamental mode feels
-_OVERTONE_REACH = 1.6  # more periods for each overtone
-_RAYLEIGH_SHARE = 0.92  # of Vs: the speed of a Rayleigh wave on a Poisson solid
+_FUNDAMENTAL_TIME = 0.45  # periods of vertical S-wave travel to the depth that the fundamental mode feels
+_OVERTONE_TIME = 1.6  # more periods for each overtone
+_RAYLEIGH_FRACTION = 0.92  # of Vs: the speed of a Rayleigh wave on a Poisson solid
 
 # The bracket.
-_FLOOR_SHARE = 0.2  # of the slowest body wave: no mode is sought below this
-_CEILING_SHARE = 1.0 - 1e-13  # of the half-space's Vs: a faster wave is not trapped
-_MOST_TRIALS = 200
+_LOWER_BOUND = 0.2  # of the slowest body wave: no mode is sought below this
+_UPPER_BOUND = 1.0 - 1e-13  # of the half-space's Vs: a faster wave is not trapped
+_MAX_TRIALS = 200
 
 # The steps.
-_FIRST_STRIDE = 0.02  # of the velocity, for a search that has to walk
+_FIRST_STRIDE = 0.02  # of the velocity, for a search that has to scan
 _LONGEST_STEP = 0.2  # of the velocity, for a step to a fitted root
-_LEAST_SHRINKAGE = 0.6  # such a step must be shorter than this share of the last but one
+_LEAST_SHRINKAGE = 0.6  # such a step must be shorter than this fraction of the last but one
 _HEADROOM = 1.02  # the layers are cut off for a velocity this much above the trial's, so that the next can use them
 
 # A search ends with a step shorter than the first of these, if it leaves an error below the second. Both in tolerances.
@@ -57,7 +57,7 @@ def _slowest_wave(layers: np.ndarray, index: int) -> float:
 @inlined
 def _first_guess(layers: np.ndarray, love: bool, omega: float, mode: float) -> float:
     """The mean S velocity (km/s) down to the depth that the mode feels."""
-    budget = (_FUNDAMENTAL_REACH + _OVERTONE_REACH * mode) * 2 * math.pi / omega  # s
+    budget = (_FUNDAMENTAL_TIME + _OVERTONE_TIME * mode) * 2 * math.pi / omega  # s
     time = depth = 0.0
     for index in range(len(layers)):
         speed = _slowest_wave(layers, index)
@@ -68,7 +68,7 @@ def _first_guess(layers: np.ndarray, love: bool, omega: float, mode: float) -> f
         depth += spent * speed
         if time >= budget:
             break
-    return depth / time * (1.0 if love or mode > 0 else _RAYLEIGH_SHARE)
+    return depth / time * (1.0 if love or mode > 0 else _RAYLEIGH_FRACTION)
 
 
 @inlined
@@ -96,33 +96,33 @@ def _search(
     love = targets[LOVE, start] > 0
     omega = load(targets, OMEGA, start)
     mode = load(targets, MODE, start)
-    softening = load(targets, SOFTENING, start)
+    log_frequency = load(targets, LOG_FREQUENCY, start)
     omega_min = -largest(-omega)
     # Layers below an amplitude of exp(−decay) change the velocity by about its square, less than the tolerance.
     decay = 1.0 - 0.5 * math.log(tolerance)
-    _, half_space_vs2 = squared_speeds(layers, len(layers) - 1, softening)
-    ceiling = sqrt(half_space_vs2) * _CEILING_SHARE
+    _, half_space_vs2 = squared_speeds(layers, len(layers) - 1, log_frequency)
+    ceiling = sqrt(half_space_vs2) * _UPPER_BOUND
 
-    low = spread(floor)
-    high = spread(np.inf)
+    low = broadcast(floor)
+    high = broadcast(np.inf)
     c = minimum(load(roots, SPEED, start), ceiling)
     slope = load(roots, SLOPE, start)
-    unknown = spread(np.nan)
+    unknown = broadcast(np.nan)
     answer = unknown
     previous = oldest = Trial(unknown, unknown)
-    # Lengths of the last two steps to a fitted root. After a walk, `last_step` sets no limit and `trusted_step` is NaN.
-    last_step = step_before = spread(np.inf)
-    trusted_step = unknown
+    # Lengths of the last two steps to a fitted root. After a scan, `last_step` sets no limit and `fitted_step` is NaN.
+    last_step = step_before = broadcast(np.inf)
+    fitted_step = unknown
     stride = _FIRST_STRIDE * c
     searching = c > 0.0
     planned_speed = 0.0
     bottom = 0
-    for _ in range(_MOST_TRIALS):
+    for _ in range(_MAX_TRIALS):
         fastest = largest(c)
         if fastest > planned_speed:
             planned_speed = _HEADROOM * fastest
             bottom = deepest_layer(layers, planned_speed, omega_min, decay)
-        value, slower_modes = evaluate(layers, bottom, love, omega, softening, c)
+        value, slower_modes = secular_function(layers, bottom, love, omega, log_frequency, c)
         latest = Trial(c, value)
 
         # The count, not the function's sign, tells on which side the wanted root lies.
@@ -142,22 +142,22 @@ def _search(
         converging = (length < _LEAST_SHRINKAGE * step_before) & (length < _LONGEST_STEP * c)
         good = beside_root & in_bracket & converging
         # The next step would shrink at least as this one did, which leaves an error of length² / trusted_step.
-        accurate = length * length < _ERROR_LEFT * tolerance * trusted_step
+        accurate = length * length < _ERROR_LEFT * tolerance * fitted_step
         settled = good & accurate & (length < _LONGEST_LAST_STEP * tolerance)
 
-        # Otherwise walk the way the count points, in growing strides, but never past the bracket's middle.
+        # Otherwise scan the way the count points, in growing strides, but never past the bracket's middle.
         middle = 0.5 * (low + high)
-        walk_up = minimum(minimum(c + stride, middle), ceiling)
-        walk_down = maximum(c - stride, middle)
+        scan_up = minimum(minimum(c + stride, middle), ceiling)
+        scan_down = maximum(c - stride, middle)
         narrow = high - low < tolerance
 
         answer = where(searching & settled, fitted, where(searching & narrow, middle, answer))
         searching = searching & ~(settled | narrow | absent)
         if not anywhere(searching):
             break
-        following = where(good, fitted, where(too_slow, walk_up, walk_down))
+        following = where(good, fitted, where(too_slow, scan_up, scan_down))
         stride = where(good, stride, 2.0 * stride)
-        trusted_step = where(good, length, unknown)
+        fitted_step = where(good, length, unknown)
         step_before = last_step
         last_step = where(good, length, np.inf)
         oldest = previous
@@ -178,7 +178,7 @@ def find_roots(
         slowest = np.inf
         for index in range(len(layers)):
             slowest = min(slowest, _slowest_wave(layers, index))
-        floor = _FLOOR_SHARE * slowest
+        floor = _LOWER_BOUND * slowest
         for lane in range(start, start + WIDTH):
             has_guess = roots[SPEED, lane] > floor
             if not has_guess:

@@ -15,29 +15,29 @@ import math
 import numpy as np
 
 from austomo.earth.layered import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
-from austomo.forward.lanes import Lanes, largest, spread, where
-from austomo.forward.propagators import cross, free_surface, half_space, magnitude, mismatch, scaled, sound
+from austomo.forward.lanes import Lanes, broadcast, largest, where
+from austomo.forward.propagators import determinant, free_surface, half_space, magnitude, scaled, solid_step, water_step
 from austomo.support.jit import inlined
 
-_MOST_TURN = 3.0  # radians of vertical phase in a step; below π, a clamped step has no mode
-_MOST_DECAY = 48.0  # nepers in a step, so that the products of its propagators stay finite
+_MAX_PHASE = 3.0  # radians of vertical phase in a step; below π, a clamped step has no mode
+_MAX_DECAY = 48.0  # nepers in a step, so that the products of its propagators stay finite
 # Attenuation makes a layer slower than its tabled velocity, at periods above 1 s. These two allow for that.
-_TURN_MARGIN = 1.05
-_SOFTENED_SHARE = 0.96
+_PHASE_MARGIN = 1.05
+_ANELASTIC_MARGIN = 0.96
 # A state is scaled back when it may have grown by this many nepers.
-_MOST_GROWTH = 100.0
+_MAX_GROWTH = 100.0
 _GROWTH_BY_BASIS = 10.0  # nepers allowed in each step for the change to potentials and back
 
 
 @inlined
-def squared_speeds(layers: np.ndarray, index: int, softening: Lanes) -> tuple[Lanes, Lanes]:
+def squared_speeds(layers: np.ndarray, index: int, log_frequency: Lanes) -> tuple[Lanes, Lanes]:
     """Vp² and Vs² of a layer at each lane's frequency f.
 
-    For a constant Q, v²(f) = v²(f₀) (1 + softening / Q), where `softening` = (2/π) ln(f/f₀).
+    For a constant Q, v²(f) = v²(f₀) (1 + softening / Q), where `log_frequency` = (2/π) ln(f/f₀).
     """
     vp2 = layers[index, VP] ** 2
     vs2 = layers[index, VS] ** 2
-    return vp2 + softening * (vp2 * layers[index, P_LOSS]), vs2 + softening * (vs2 * layers[index, S_LOSS])
+    return vp2 + log_frequency * (vp2 * layers[index, P_LOSS]), vs2 + log_frequency * (vs2 * layers[index, S_LOSS])
 
 
 @inlined
@@ -64,12 +64,12 @@ def steps(thickness: float, speed: float, wavenumber: float, omega: float) -> tu
     -------
     The number of steps, and a bound on |r kd| in each.
     """
-    turn = _TURN_MARGIN * thickness * omega / speed  # of a wave that travels straight down
+    vertical_phase = _PHASE_MARGIN * thickness * omega / speed  # of a wave that travels straight down
     decay = thickness * wavenumber  # of a wave far slower than the layer
-    if turn < _MOST_TURN and decay < _MOST_DECAY:
-        return 1, max(turn, decay)
-    count = int(max(turn / _MOST_TURN, decay / _MOST_DECAY)) + 1
-    return count, max(turn, decay) / count
+    if vertical_phase < _MAX_PHASE and decay < _MAX_DECAY:
+        return 1, max(vertical_phase, decay)
+    count = int(max(vertical_phase / _MAX_PHASE, decay / _MAX_DECAY)) + 1
+    return count, max(vertical_phase, decay) / count
 
 
 @inlined
@@ -80,7 +80,7 @@ def deepest_layer(layers: np.ndarray, c: float, omega: float, decay: float) -> i
     """
     last = len(layers) - 1
     index = last
-    while index > 0 and _SOFTENED_SHARE * layers[index - 1, VS] > c:
+    while index > 0 and _ANELASTIC_MARGIN * layers[index - 1, VS] > c:
         index -= 1
     nepers = 0.0
     while index < last and nepers < decay:
@@ -91,8 +91,8 @@ def deepest_layer(layers: np.ndarray, c: float, omega: float, decay: float) -> i
 
 
 @inlined
-def evaluate(
-    layers: np.ndarray, bottom: int, love: bool, omega: Lanes, softening: Lanes, c: Lanes
+def secular_function(
+    layers: np.ndarray, bottom: int, love: bool, omega: Lanes, log_frequency: Lanes, c: Lanes
 ) -> tuple[Lanes, Lanes]:
     """The secular function at phase velocity `c`, and the number of slower modes. Layer `bottom` is the half-space.
 
@@ -105,34 +105,34 @@ def evaluate(
     first_rock = water_layers(layers)
 
     # Up through the rock.
-    vp2, vs2 = squared_speeds(layers, bottom, softening)
+    vp2, vs2 = squared_speeds(layers, bottom, log_frequency)
     below = half_space(love, c2, vp2, vs2, layers[bottom, DENSITY])
-    slower_modes = spread(0.0)
+    slower_modes = broadcast(0.0)
     growth = 0.0
     for index in range(bottom - 1, first_rock - 1, -1):
-        vp2, vs2 = squared_speeds(layers, index, softening)
+        vp2, vs2 = squared_speeds(layers, index, log_frequency)
         pieces, size = steps(layers[index, THICKNESS], layers[index, VS], k_max, omega_max)
         kd = k * (layers[index, THICKNESS] / pieces)
         for _ in range(pieces):
-            below, added = cross(love, below, c2, kd, vp2, vs2, layers[index, DENSITY], size)
+            below, added = solid_step(love, below, c2, kd, vp2, vs2, layers[index, DENSITY], size)
             slower_modes += added
             growth += 2.0 * size + _GROWTH_BY_BASIS  # a minor grows as the P and the S wave together
-            if growth > _MOST_GROWTH:
+            if growth > _MAX_GROWTH:
                 below = scaled(below, 1.0 / magnitude(below))
                 growth = 0.0
 
     # Down through the water, which Love waves do not enter. Each zero of the displacement is one slower mode.
     above = free_surface()
     for index in range(0 if love else first_rock):
-        vp2, _ = squared_speeds(layers, index, softening)
+        vp2, _ = squared_speeds(layers, index, log_frequency)
         pieces, size = steps(layers[index, THICKNESS], layers[index, VP], k_max, omega_max)
         for _ in range(pieces):
-            deeper = sound(above, c2, k * (layers[index, THICKNESS] / pieces), vp2, layers[index, DENSITY], size)
+            deeper = water_step(above, c2, k * (layers[index, THICKNESS] / pieces), vp2, layers[index, DENSITY], size)
             slower_modes += where(deeper.uw * above.uw < 0.0, 1.0, 0.0)
             above = scaled(deeper, 1.0 / magnitude(deeper))
 
     # The stiffness where the two meet is the last pivot.
-    stiffness = mismatch(above, below) / (above.uw * below.uw)
+    stiffness = determinant(above, below) / (above.uw * below.uw)
     both_negative = below.wt * below.uw < 0.0
     slower_modes += where(stiffness < 0.0, 1.0, where(both_negative, 2.0, 0.0))
     # A power of c straightens the function, so that the search needs fewer trials.

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from austomo.earth.layered import P_LOSS, S_LOSS, VP, VS
-from austomo.forward.curves import Kernels, Solver
 from austomo.forward.eigenfunctions import Eigenfunction, eigenfunction
 from austomo.forward.flattening import flat_depth, flatten
+from austomo.forward.solver import Kernels, Solver
 from austomo.geo.sphere import EARTH_RADIUS
 
 MODES = 5  # the fundamental and four overtones
@@ -25,8 +25,8 @@ _TOLERANCE = 1e-7  # km/s, of the path's phase velocities
 _FADE_START = 8.0
 _FADE_END = 9.5
 _TO_METRES = 1e-15  # from N·m, with km, km/s and g/cm³
-_ABSENT_SHARE = 1.1  # of the half-space's Vs: a velocity that continues a mode past its cut-off, for interpolation
-_LEAST_VELOCITY = 0.1  # km/s; keeps an absent mode, whose velocity is stored as 0, from dividing by zero
+_BEYOND_CUT_OFF = 1.1  # of the half-space's Vs: a velocity that continues a mode past its cut-off, for interpolation
+_MIN_VELOCITY = 0.1  # km/s; keeps an absent mode, whose velocity is stored as 0, from dividing by zero
 
 
 def excitation(mode: Eigenfunction, depth: float, tensor: np.ndarray, azimuth: float) -> complex:
@@ -53,16 +53,16 @@ def excitation(mode: Eigenfunction, depth: float, tensor: np.ndarray, azimuth: f
     return complex(stretching, shearing)
 
 
-def _scale(mode: Eigenfunction) -> float:
+def _normalization(mode: Eigenfunction) -> float:
     """The square root of 1 / (8 c U I1)."""
     return float((8 * mode.omega / mode.wavenumber * abs(mode.group_velocity) * mode.kinetic) ** -0.5)
 
 
-def _strength(leaving: Eigenfunction, arriving: Eigenfunction, excited: complex) -> complex:
+def _amplitude(at_source: Eigenfunction, at_station: Eigenfunction, excited: complex) -> complex:
     """excitation / (8 c U I1 √k), for a mode that has one shape at the source and another at the station."""
-    k = np.sqrt(leaving.wavenumber * arriving.wavenumber)
-    fade = np.interp(leaving.omega / k, [_FADE_START, _FADE_END], [1, 0])
-    return fade * excited * _scale(leaving) * _scale(arriving) / np.sqrt(k)
+    k = np.sqrt(at_source.wavenumber * at_station.wavenumber)
+    fade = np.interp(at_source.omega / k, [_FADE_START, _FADE_END], [1, 0])
+    return fade * excited * _normalization(at_source) * _normalization(at_station) / np.sqrt(k)
 
 
 class ModeSum:
@@ -88,7 +88,7 @@ class ModeSum:
     Attributes
     ----------
     source
-        The spectra without the path's phase and loss, metre-seconds.
+        The spectra without the path's phase and attenuation, metre-seconds.
     """
 
     def __init__(
@@ -106,22 +106,24 @@ class ModeSum:
         self.omega = 2 * np.pi * frequency
         self.distance = distance
         nodes = np.geomspace(frequency.min(), frequency.max(), _NODES)
-        self._between = CubicSpline(np.log(nodes), np.eye(_NODES))(np.log(frequency))
+        self._interpolation = CubicSpline(np.log(nodes), np.eye(_NODES))(np.log(frequency))
         self._period = np.tile(1 / nodes, MODES)
         self._mode = np.repeat(np.arange(MODES), _NODES)
         self._solver = Solver(self._period, mode=self._mode, spherical=spherical, tolerance=_TOLERANCE)
 
         source_depth = flat_depth(depth) if spherical else depth
-        strength = np.zeros(MODES * _NODES, complex)
+        amplitude = np.zeros(MODES * _NODES, complex)
         ends = zip(self._modes(source_layers, spherical), self._modes(station_layers, spherical), strict=True)
-        for index, (leaving, arriving) in enumerate(ends):
-            if leaving and arriving:
-                strength[index] = _strength(leaving, arriving, excitation(leaving, source_depth, tensor, azimuth))
+        for index, (at_source, at_station) in enumerate(ends):
+            if at_source and at_station:
+                amplitude[index] = _amplitude(
+                    at_source, at_station, excitation(at_source, source_depth, tensor, azimuth)
+                )
 
         front_radius = EARTH_RADIUS * abs(np.sin(distance / EARTH_RADIUS)) if spherical else distance
         moment = np.sinc(frequency * half_duration) ** 2 / (-1j * self.omega)  # a step, whose rate is a triangle
         upward = -_TO_METRES * np.sqrt(2 / np.pi / front_radius) * np.exp(0.25j * np.pi)
-        self.source = upward * moment * self._spread(strength)
+        self.source = upward * moment * self._interpolate(amplitude)
 
     def _modes(self, layers: np.ndarray, spherical: bool) -> list[Eigenfunction | None]:
         """Each mode at each node, without attenuation; None where it is absent or has faded out."""
@@ -133,29 +135,29 @@ class ModeSum:
             for period, speed in zip(self._period, speeds, strict=True)
         ]
 
-    def _spread(self, values: np.ndarray) -> np.ndarray:
+    def _interpolate(self, values: np.ndarray) -> np.ndarray:
         """From the nodes to (mode, frequency, ...)."""
         by_mode = values.reshape(MODES, _NODES, *values.shape[1:])
-        return np.moveaxis(np.tensordot(self._between, by_mode, (1, 1)), 0, 1)
+        return np.moveaxis(np.tensordot(self._interpolation, by_mode, (1, 1)), 0, 1)
 
     def propagation(self, layers: np.ndarray) -> tuple[np.ndarray, np.ndarray, Kernels]:
-        """Each mode's phase (radians) and loss (nepers) over a path of these layers, and the kernels at the nodes.
+        """Each mode's phase (radians) and attenuation (nepers) over a path of these layers, and its kernels.
 
-        The phase is ωx/c. The loss is ωx / 2c² × Σ (Vp ∂c/∂Vp / Qp + Vs ∂c/∂Vs / Qs), summed over the layers.
+        The phase is ωx/c. The attenuation is ωx / 2c² × Σ (Vp ∂c/∂Vp / Qp + Vs ∂c/∂Vs / Qs), summed over the layers.
         """
         kernels = Kernels(*(np.nan_to_num(part) for part in self._solver.kernels(layers)))
-        slowness = 1 / np.where(kernels.velocity > 0, kernels.velocity, _ABSENT_SHARE * layers[-1, VS])
+        slowness = 1 / np.where(kernels.velocity > 0, kernels.velocity, _BEYOND_CUT_OFF * layers[-1, VS])
         p_loss = kernels.vp @ (layers[:, VP] * layers[:, P_LOSS])
         s_loss = kernels.vs @ (layers[:, VS] * layers[:, S_LOSS])
         imaginary_slowness = 0.5 * slowness**2 * (p_loss + s_loss)
-        phase = self.omega * self.distance * self._spread(slowness)
-        loss = self.omega * self.distance * self._spread(imaginary_slowness)
+        phase = self.omega * self.distance * self._interpolate(slowness)
+        loss = self.omega * self.distance * self._interpolate(imaginary_slowness)
         return phase, loss, kernels
 
     def phase_derivatives(self, kernels: Kernels, jacobian: np.ndarray) -> np.ndarray:
         """Of the phase, shaped (mode, frequency, parameter), from the `jacobian` of the velocity at the nodes."""
-        of_slowness = -jacobian / np.maximum(kernels.velocity, _LEAST_VELOCITY)[:, None] ** 2
-        return (self.omega * self.distance)[:, None] * self._spread(of_slowness)
+        of_slowness = -jacobian / np.maximum(kernels.velocity, _MIN_VELOCITY)[:, None] ** 2
+        return (self.omega * self.distance)[:, None] * self._interpolate(of_slowness)
 
     def spectra(self, layers: np.ndarray) -> np.ndarray:
         """Of each mode after a path of these layers, metre-seconds."""

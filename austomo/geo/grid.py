@@ -1,21 +1,24 @@
-"""Regions, the grid of columns over one, and its tiles."""
+"""Regions, the grid of columns over one, its default spacing, its poles and its tiles. The constants are our own."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from austomo.geo.sphere import wrap
+from austomo.geo.azimuthal import TERMS
+from austomo.geo.depths import *  # noqa: F403
+from austomo.geo.sphere import KM_PER_DEGREE, distance, unit_vector, wrap
 from austomo.support import limits
 from austomo.support.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Tile = tuple[slice, slice]
 
 _ROUNDING = 1e-6  # degrees, km or steps: what lies this near an edge is on it
 _COLUMN_BYTES = 5e3  # of a model, for the estimate that comes with a refusal
-_HIGH_SHARE = 0.1  # of the columns; fewer peaks than this are left to a model's layers
-_DEPTH_BYTES = 1e5  # likewise
 # Degrees. The least is about half a metre.
 ROUND_SPACINGS = np.array(
     [5e-6, 1e-5, 2e-5, 5e-5, 1e-4, 2e-4, 5e-4, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 2.5, 5]
@@ -69,9 +72,9 @@ class Region(NamedTuple):
     def contains(self, lat: ArrayLike, lon: ArrayLike, margin: ArrayLike = 0.0) -> np.ndarray:
         """Whether each point is inside, or within `margin` degrees of latitude and longitude."""
         middle, meridian = self.centre
-        reach = np.add(margin, _ROUNDING)
-        in_latitude = abs(np.subtract(lat, middle)) <= self.north - middle + reach
-        in_longitude = abs(wrap(lon, meridian) - meridian) <= self.east - meridian + reach
+        tolerance = np.add(margin, _ROUNDING)
+        in_latitude = abs(np.subtract(lat, middle)) <= self.north - middle + tolerance
+        in_longitude = abs(wrap(lon, meridian) - meridian) <= self.east - meridian + tolerance
         return in_latitude & in_longitude
 
     def __str__(self) -> str:
@@ -140,30 +143,6 @@ class Grid:
 GLOBE = Grid(Region(-179.5, 179.5, -89.5, 89.5), 1.0)
 
 
-def depth_axis(deepest: float = 400.0, step: float | None = None) -> np.ndarray:
-    """Depths (km) at which a model is stored: every `step`, or else closer near the surface."""
-    if step:
-        limits.refuse_above(limits.LAYERS, deepest / step, "depths", _DEPTH_BYTES, "Use a larger depth_step.")
-        depth = np.arange(0, deepest, step, dtype=float)
-    else:
-        depth = np.concatenate([np.arange(0, 10, 1.0), np.arange(10, 60, 2.5), np.arange(60, deepest, 5.0)])
-    return np.append(depth[depth < deepest - _ROUNDING], deepest)
-
-
-def raised_axis(depth: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """A depth axis (km), continued upward to the highest ground if much of the ground is over one step high.
-
-    Otherwise it starts at sea level, as programs that read the model may expect. `heights` are in km.
-    """
-    step = depth[1] - depth[0]
-    heights = heights[np.isfinite(heights)]
-    if not len(heights) or np.mean(heights >= step) < _HIGH_SHARE:
-        return depth
-    count = int(heights.max() / step + _ROUNDING)
-    limits.refuse_above(limits.LAYERS, count + len(depth), "depths", _DEPTH_BYTES, "Use a larger depth_step.")
-    return np.append(-step * np.arange(count, 0, -1), depth)
-
-
 def fitting_spacing(extent: float) -> float:
     """A round spacing that gives about forty nodes across `extent` degrees."""
     ideal_over_round = max(abs(extent), _ROUNDING) / (ROUND_SPACINGS * NODES_ACROSS)
@@ -204,3 +183,75 @@ def region_around(ends: np.ndarray) -> Region:
     elif east > 360:
         west, east = west - 360, east - 360
     return Region(west, east, max(south, -90.0), min(north, 90.0))
+
+
+_MIN_NODES_ACROSS = 20  # nodes along the region's longer side, however few the stations
+_MAX_NODES = 10_000  # however short the paths, and however close the meridians
+_NODES_BETWEEN_STATIONS = 3  # more would show nothing more
+_NODES_PER_PATH = 4  # along the median path; fewer would waste what short paths resolve
+
+
+def default_spacing(region: Region, ends: np.ndarray | None = None) -> float:
+    """A round spacing, degrees: about a fortieth of the region, more for few stations, and less for short paths.
+
+    Parameters
+    ----------
+    ends
+        A row for each path: latitude and longitude of one end, then of the other, degrees.
+    """
+    ideal = region.extent / NODES_ACROSS
+    if ends is not None:
+        for_stations = _station_spacing(region, ends) / _NODES_BETWEEN_STATIONS
+        ideal = np.clip(for_stations, ideal, region.extent / _MIN_NODES_ACROSS)
+        ideal = min(ideal, np.median(distance(*ends.T)) / KM_PER_DEGREE / _NODES_PER_PATH)
+
+    width = region.east - region.west
+    height = region.north - region.south
+    ideal = max(ideal, np.sqrt(width * height / _MAX_NODES))
+    fitting = ROUND_SPACINGS[min(width, height) / 2 >= ROUND_SPACINGS]  # these give at least three nodes each way
+    if not len(fitting):
+        return float(ROUND_SPACINGS[0])
+    return float(fitting[np.argmin(abs(np.log(fitting / ideal)))])
+
+
+def _station_spacing(region: Region, ends: np.ndarray) -> float:
+    """The median arc (degrees) from an end in the region to the nearest other, or 0 if there are not two."""
+    from scipy.spatial import KDTree
+
+    lat, lon = ends.reshape(-1, 2).T
+    inside = region.contains(lat, lon)
+    stations = np.unique(unit_vector(lat[inside], lon[inside]), axis=0)
+    if len(stations) < 2:
+        return 0.0
+    chord, _ = KDTree(stations).query(stations, k=[2])  # the first is the station itself
+    return float(np.degrees(np.median(chord)))
+
+
+def at_pole(lat: ArrayLike) -> np.ndarray:
+    """A pole is one point, though a grid has a whole row of nodes there."""
+    return abs(abs(np.asarray(lat)) - 90) <= _ROUNDING
+
+
+def maps_joined_at_poles(maps: "xr.Dataset") -> "xr.Dataset":
+    """Maps with their mean over longitude at each node of a pole.
+
+    Azimuthal terms are left as they are, since each node measures directions from its own meridian.
+    """
+    is_pole = maps["latitude"].copy(data=at_pole(maps["latitude"].values))
+    if not is_pole.values.any():
+        return maps
+    joined = maps.copy()
+    for name, field in maps.data_vars.items():
+        if {"latitude", "longitude"} <= set(field.dims) and name not in TERMS:
+            mean = field.mean("longitude").astype(field.dtype)
+            joined[name] = field.copy(data=field.where(~is_pole, mean).transpose(*field.dims).values)
+    return joined
+
+
+def start_joined_at_poles(start: "xr.Dataset") -> "xr.Dataset":
+    """A starting model with one column at each node of a pole: the one whose Moho is the median there."""
+    for row in np.flatnonzero(at_pole(start["latitude"].values)):
+        by_moho = np.argsort(start["moho"].values[row], kind="stable")
+        typical = start.isel(latitude=row, longitude=by_moho[len(by_moho) // 2], drop=True)
+        start = start.where(start["latitude"] != start["latitude"].values[row], typical)
+    return start

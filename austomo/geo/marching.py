@@ -46,7 +46,7 @@ def march(axes: Axes, slowness: np.ndarray, known: np.ndarray) -> np.ndarray:
     known
         The times (s) from which the front spreads, and infinity at all other nodes.
     """
-    return _spread(steps(axes), slowness, known)
+    return _travel_times(steps(axes), slowness, known)
 
 
 def surface_steps(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
@@ -56,10 +56,10 @@ def surface_steps(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
 
 def march_surface(lat: np.ndarray, lon: np.ndarray, slowness: np.ndarray, known: np.ndarray) -> np.ndarray:
     """As `march`, for a wave that keeps to the surface, on evenly spaced latitudes and longitudes."""
-    return _spread(surface_steps(lat, lon), slowness, known)
+    return _travel_times(surface_steps(lat, lon), slowness, known)
 
 
-def _spread(lengths: np.ndarray, slowness: np.ndarray, known: np.ndarray) -> np.ndarray:
+def _travel_times(lengths: np.ndarray, slowness: np.ndarray, known: np.ndarray) -> np.ndarray:
     """The times in a volume or on a surface, whose steps have these `lengths` (km)."""
     times = np.pad(known, _BORDER, constant_values=np.inf)
     slowness = np.pad(slowness, _BORDER, constant_values=np.nan)
@@ -122,7 +122,7 @@ def _arrival(first: Upwind, second: Upwind, third: Upwind, slowness: float) -> f
 
 
 @inlined
-def _rise(keys: np.ndarray, nodes: np.ndarray, slot: np.ndarray, at: int, key: float, node: int) -> None:
+def _sift_up(keys: np.ndarray, nodes: np.ndarray, slot: np.ndarray, at: int, key: float, node: int) -> None:
     """Put `node` in the heap at `at`, or as far above as its `key` takes it."""
     while at > 1 and keys[np.uint64(at >> 1)] > key:
         parent = np.uint64(at >> 1)
@@ -152,7 +152,7 @@ def _remove_earliest(keys: np.ndarray, nodes: np.ndarray, slot: np.ndarray, size
         nodes[np.uint64(gap)] = moved
         slot[moved] = gap
         gap = child
-    _rise(keys, nodes, slot, gap, last_key, last_node)
+    _sift_up(keys, nodes, slot, gap, last_key, last_node)
 
 
 @compiled
@@ -192,6 +192,6 @@ def _march(
             )
             if at == _FAR:
                 size += 1
-                _rise(keys, nodes, slot, size, time, neighbour)
+                _sift_up(keys, nodes, slot, size, time, neighbour)
             elif time < keys[at]:
-                _rise(keys, nodes, slot, at, time, neighbour)
+                _sift_up(keys, nodes, slot, at, time, neighbour)

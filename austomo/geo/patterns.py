@@ -8,7 +8,7 @@ from austomo.geo.sphere import wrap
 PATTERNS = ("checkerboard", "spike", "multiscale")
 _SPIKE_POWER = 7  # of a cosine: odd, so that spikes alternate in sign, and high, so that they stand apart
 _LARGE_SCALE = 3  # blocks across a large feature of the multiscale pattern
-_LAYER_EDGES = np.array([0, 1 / 8, 3 / 8, 5 / 8, 1])  # shares of the greatest depth
+_LAYER_EDGES = np.array([0, 1 / 8, 3 / 8, 5 / 8, 1])  # fractions of the greatest depth
 _LAYER_SIGNS = np.array([1.0, -1, 1, -1, 0])  # the last is for all that lies deeper
 
 

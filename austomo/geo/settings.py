@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from austomo.geo.depths import USUAL_MAX_DEPTH, local_depths
-from austomo.geo.grid import Grid, Region, depth_axis, raised_axis
-from austomo.geo.spacing import default_spacing
+from austomo.geo.depths import USUAL_MAX_DEPTH, depth_axis, local_depths, raised_axis
+from austomo.geo.grid import Grid, Region, default_spacing
 from austomo.support.settings import Positive, Settings
 
-_USUAL_SPACING = 1.0  # degrees
+_DEFAULT_SPACING = 1.0  # degrees
 
 
 class GridSettings(Settings):
@@ -32,7 +31,7 @@ class GridSettings(Settings):
     def grid(self) -> Grid:
         region = Region.checked(*self.region)
         narrower_side = round(min(region.east - region.west, region.north - region.south), 6)
-        default = _USUAL_SPACING if narrower_side >= _USUAL_SPACING else default_spacing(region)
+        default = _DEFAULT_SPACING if narrower_side >= _DEFAULT_SPACING else default_spacing(region)
         return Grid(region, self.spacing or default)
 
     @property
@@ -40,9 +39,9 @@ class GridSettings(Settings):
         """The `max_depth` of a model whose data do not set it, km."""
         return self.max_depth or USUAL_MAX_DEPTH
 
-    def local_depth(self, shortest_wavelength: float, reach: float, ground: np.ndarray) -> np.ndarray:
+    def local_depth(self, shortest_wavelength: float, sensitivity_depth: float, ground: np.ndarray) -> np.ndarray:
         """The stored depths, km, for local data. The arguments are those of `local_depths`."""
-        return local_depths(shortest_wavelength, reach, ground, self.max_depth, self.depth_step)
+        return local_depths(shortest_wavelength, sensitivity_depth, ground, self.max_depth, self.depth_step)
 
     def depth(self, tops: ArrayLike = ()) -> np.ndarray:
         """The stored depths, km, for columns that begin at the depths `tops` (km; negative on land)."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 EARTH_RADIUS = 6371.0  # km
 KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
-_LEAST_ARC = 1e-12  # radians; it keeps a path of no length from having no points
+_MIN_ARC = 1e-12  # radians; it keeps a path of no length from having no points
 
 
 def wrap(longitude: ArrayLike, centre: float = 0.0) -> np.ndarray:
@@ -53,13 +53,13 @@ def azimuth(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) 
 
 
 def along(
-    lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike, share: ArrayLike
+    lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike, fraction: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Latitude and longitude at `share` (0–1) of the way along the minor arc. The arguments broadcast."""
-    angle = np.maximum(distance(lat1, lon1, lat2, lon2) / EARTH_RADIUS, _LEAST_ARC)[..., None]
-    share = np.asarray(share, float)[..., None]
-    start_weight = np.sin((1 - share) * angle)
-    end_weight = np.sin(share * angle)
+    """Latitude and longitude at `fraction` (0–1) of the way along the minor arc. The arguments broadcast."""
+    angle = np.maximum(distance(lat1, lon1, lat2, lon2) / EARTH_RADIUS, _MIN_ARC)[..., None]
+    fraction = np.asarray(fraction, float)[..., None]
+    start_weight = np.sin((1 - fraction) * angle)
+    end_weight = np.sin(fraction * angle)
     return lat_lon(start_weight * unit_vector(lat1, lon1) + end_weight * unit_vector(lat2, lon2))
 
 

@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from austomo.earth.boundaries import FLAG_MEANINGS, SurfaceFlag
 from austomo.earth.column import Column
-from austomo.earth.findings import MEANINGS, Finding
 from austomo.earth.layered import LayeredModel
-from austomo.earth.start import plain_crust, stack_from_layers
+from austomo.earth.stacks import ak135_crust, stack_from_layers
 from austomo.formats.layers import read_layers
 from austomo.formats.paths.curve_files import curve_from_file, curve_from_frame
 from austomo.formats.paths.curves import ASSUMED_ERROR, Curve
-from austomo.forward.curves import Solver
-from austomo.geo.depths import USUAL_MAX_DEPTH, local_depths
-from austomo.geo.grid import depth_axis
+from austomo.forward.solver import Solver
+from austomo.geo.depths import USUAL_MAX_DEPTH, depth_axis, local_depths
 from austomo.invert.derived_start import better_top
 from austomo.invert.errors.data import DataErrors
 from austomo.invert.errors.earths import Sizes
@@ -169,7 +168,7 @@ def _given_curve(curve: object) -> Curve:
 
 def _given_start(start: object) -> LayeredModel:
     if start is None:
-        return plain_crust()
+        return ak135_crust()
     if isinstance(start, LayeredModel):
         return start
     if isinstance(start, str | os.PathLike):
@@ -211,7 +210,7 @@ def _remarks(column: xr.Dataset, given: Curve, further: list[str]) -> str:
         error = float(column[f"{name}_error"])
         found = f"{depth:.1f} ± {error:.1f} km" if np.isfinite(depth) else "not found"
         notes = [STORED_METHODS[name]] if name in STORED_METHODS else []
-        if column.get(f"{name}_flag", Finding.found) > Finding.found:
-            notes.append(MEANINGS[Finding(int(column[f"{name}_flag"]))])
+        if column.get(f"{name}_flag", SurfaceFlag.found) > SurfaceFlag.found:
+            notes.append(FLAG_MEANINGS[SurfaceFlag(int(column[f"{name}_flag"]))])
         lines.append(f"{name}: {found} ({'; '.join(notes)})" if notes else f"{name}: {found}")
     return "\n".join(lines)

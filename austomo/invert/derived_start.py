@@ -12,9 +12,10 @@ import pandas as pd
 
 from austomo.earth.column import ICE_DENSITY
 from austomo.earth.layered import DENSITY, THICKNESS, VS
-from austomo.earth.start import Stack, brocher
+from austomo.earth.rock_physics import brocher
+from austomo.earth.stacks import LayerStack
 from austomo.formats.paths.curves import Curve
-from austomo.forward.curves import Solver
+from austomo.forward.solver import Solver
 from austomo.invert.linear.method import Linear
 from austomo.support.errors import UnusableError
 
@@ -58,7 +59,7 @@ class DerivedTop:
     vs: np.ndarray
     miss: str
 
-    def on(self, stack: Stack) -> Stack:
+    def on(self, stack: LayerStack) -> LayerStack:
         """The stack with this in place of its top rock. Its length is the same for all stacks of one length."""
         layers = stack.layers
         is_cover = (layers[:, VS] == 0) | _is_ice(stack)
@@ -81,17 +82,17 @@ class DerivedTop:
         )
 
 
-def _is_ice(stack: Stack) -> np.ndarray:
+def _is_ice(stack: LayerStack) -> np.ndarray:
     return (stack.layers[:, DENSITY] < ICE_DENSITY) & (stack.layers[:, VS] > 0) & (stack.layers[:, THICKNESS] > 0)
 
 
-def _crust_thickness(stack: Stack) -> float:
+def _crust_thickness(stack: LayerStack) -> float:
     """Of the rock, km."""
     is_cover = (stack.layers[:, VS] == 0) | _is_ice(stack)
     return max(stack.moho - stack.top - stack.layers[is_cover, THICKNESS].sum(), 0.0)
 
 
-def _predicted_over_observed(curve: Curve, stack: Stack, linear: Linear) -> np.ndarray:
+def _predicted_over_observed(curve: Curve, stack: LayerStack, linear: Linear) -> np.ndarray:
     """For each datum, the ratio of the start's velocity to it; NaN for a mode that the start lacks."""
     solver = Solver(curve.period, curve.love, curve.group, curve.mode, tolerance=1e-8)
     return solver.velocity(linear.start_column(stack, curve).layers) / curve.velocity
@@ -128,7 +129,7 @@ def _miss_in_words(ratio: np.ndarray) -> str:
     return f"predicts {worst:.2f} times a measured velocity"
 
 
-def _derived_top(curve: Curve, stack: Stack, linear: Linear, ratio: np.ndarray) -> DerivedTop:
+def _derived_top(curve: Curve, stack: LayerStack, linear: Linear, ratio: np.ndarray) -> DerivedTop:
     """The top that `curve` asks for, on a `stack` whose `_predicted_over_observed` is `ratio`."""
     given = linear.start_column(stack, curve)
     wavelength = curve.period * curve.velocity
@@ -161,7 +162,7 @@ def _derived_top(curve: Curve, stack: Stack, linear: Linear, ratio: np.ndarray) 
     return joined(np.minimum(np.maximum.accumulate(vs), FASTEST_TOP))
 
 
-def better_top(curve: Curve, stacks: list[Stack], linear: Linear, is_own: bool) -> DerivedTop | None:
+def better_top(curve: Curve, stacks: list[LayerStack], linear: Linear, is_own: bool) -> DerivedTop | None:
     """A top for a start, if the median of its `stacks` fits `curve` badly. `is_own` if the user gave the start."""
     if not _is_shallow(curve).any():
         return None

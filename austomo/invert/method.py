@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import Field
 
-from austomo.earth.column import Column
+from austomo.earth.column import Column, ProblemScale, depth_of_sensitivity
 from austomo.earth.reference import CORE_DEPTH, Reference
-from austomo.earth.scale import Scale, depth_of_sensitivity
-from austomo.earth.start import Stack
+from austomo.earth.stacks import LayerStack
 from austomo.formats.paths.curves import Curve
 from austomo.support.settings import Method, Positive
 
@@ -110,7 +109,7 @@ class InversionMethod(Method):
         """Whether Vsh is solved for beside Vsv, which takes both Love and Rayleigh data."""
         return bool(self.radial_anisotropy and curve.love.any() and not curve.love.all())
 
-    def start_column(self, stack: Stack, curve: Curve, scale: Scale | None = None) -> Column:
+    def start_column(self, stack: LayerStack, curve: Curve, scale: ProblemScale | None = None) -> Column:
         """The stack at a `scale`, by default that of `curve`, with the mantle as deep as the curve can feel."""
         base = 2 * depth_of_sensitivity(curve.period, curve.velocity, curve.mode)  # where the kernels have died away
         column = Column.from_stack(*stack, self.mantle, self.attenuation, min(base, CORE_DEPTH))

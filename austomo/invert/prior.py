@@ -10,8 +10,8 @@ import numpy as np
 
 from austomo.earth.column import SEDIMENT_VS, Column
 from austomo.earth.reference import by_depth
-from austomo.earth.sediments import SOFTEST_AT_1_KM
-from austomo.earth.start import UNKNOWN_MOHO_ERROR, thin_crust_share
+from austomo.earth.rock_physics import SOFTEST_AT_1_KM
+from austomo.earth.stacks import UNKNOWN_MOHO_ERROR, thin_crust_factor
 
 # Lateral variation fades below the lithosphere. Depth (km): share of the upper mantle's prior error.
 PRIOR_SHARE_BY_DEPTH = {200: 1.0, 400: 0.5, 700: 0.35}
@@ -61,7 +61,7 @@ def moho_error(start: Column, given: float | None) -> float:
     if given is None and start.moho_error is not None:
         return start.moho_error
     under_continent = UNKNOWN_MOHO_ERROR if given is None else given
-    return under_continent * float(thin_crust_share(start.moho - start.floor))
+    return under_continent * float(thin_crust_factor(start.moho - start.floor))
 
 
 def matern(position: np.ndarray) -> np.ndarray:

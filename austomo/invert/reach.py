@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from austomo.earth.findings import Finding
+from austomo.earth.boundaries import SurfaceFlag
 from austomo.invert.tiled import Tiles
 from austomo.store.schema import Status
 from austomo.support.provenance import Provenance
@@ -43,7 +43,7 @@ def _of_inverted(tiles: Tiles, name: str) -> np.ndarray:
 
 def note_limits(tiles: Tiles, provenance: Provenance) -> None:
     """Say where the data stop, and count the columns that lack a Moho, have a slow channel or pile on a bound."""
-    is_unseen = _of_inverted(tiles, "moho_flag") == Finding.unconstrained
+    is_unseen = _of_inverted(tiles, "moho_flag") == SurfaceFlag.unconstrained
     if is_unseen.any():
         lines = [f"the Moho is not constrained in {is_unseen.sum():,} of {len(is_unseen):,} columns with data"]
         shares = _of_inverted(tiles, "data_share")

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from austomo.earth.anelasticity import period_factor, usual_loss
-from austomo.earth.boundaries import Mantle, Pick, recovered_base, thermal_lab
-from austomo.earth.findings import Finding
+from austomo.earth.boundaries import BoundaryPick, Mantle, SurfaceFlag, recovered_base, thermal_lab
 from austomo.earth.reference import smooth_mantle
+from austomo.earth.rock_physics import anelastic_factor, assumed_inverse_q
 from austomo.earth.temperature import CALIBRATION_PERIOD
 
 _PICK_STEP = 5.0  # km
@@ -53,9 +52,9 @@ def mantle_surfaces(
         profiles=np.where(levels >= moho, profiles, np.nan),
         data_share=np.interp(levels, depth, data_share, right=np.nan),
         start=smooth_mantle("ak135", levels)[:, 1] if start is None else start,
-        to_calibration=period_factor(usual_loss(levels, moho), period, CALIBRATION_PERIOD),
+        to_calibration=anelastic_factor(assumed_inverse_q(levels, moho), period, CALIBRATION_PERIOD),
     )
-    lab = _within(thermal_lab(mantle), depth).unless(np.array(not is_seen), Finding.unresolved)
+    lab = _within(thermal_lab(mantle), depth).unless(np.array(not is_seen), SurfaceFlag.unresolved)
     base = _within(recovered_base(mantle, lab), depth)
 
     result = {}
@@ -66,5 +65,5 @@ def mantle_surfaces(
     return result
 
 
-def _within(pick: Pick, depth: np.ndarray) -> Pick:
-    return pick.unless(pick.depth > depth[-1], Finding.not_reached)
+def _within(pick: BoundaryPick, depth: np.ndarray) -> BoundaryPick:
+    return pick.unless(pick.depth > depth[-1], SurfaceFlag.not_reached)

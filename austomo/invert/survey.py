@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from austomo.earth.layered import THICKNESS, VS
-from austomo.earth.start import PLANE, PROPERTIES, Stack, stacks_of
+from austomo.earth.stacks import PLANE, PROPERTIES, LayerStack, stacks_of
 from austomo.formats.paths.curves import Curve
 from austomo.formats.paths.sets import PathSet
 from austomo.geo.settings import GridSettings
@@ -65,7 +65,7 @@ class Survey:
         lat, lon = points_along(sets[np.argmin(period)].ends, 1)
         return cls(typical.with_errors(), lat.ravel(), lon.ravel())
 
-    def stacks_in(self, start: xr.Dataset) -> list[Stack]:
+    def stacks_in(self, start: xr.Dataset) -> list[LayerStack]:
         """The start at some of the places."""
         chosen = np.unique(np.linspace(0, len(self.lat) - 1, _JUDGED_PLACES).astype(int))
         lon = wrap(self.lon[chosen], float(start["longitude"].mean()))

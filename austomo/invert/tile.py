@@ -6,13 +6,11 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from austomo.earth.column import Column
-from austomo.earth.scale import Scale
-from austomo.earth.start import Node, Stack, stacks_of
+from austomo.earth.column import Column, ProblemScale
+from austomo.earth.stacks import LayerStack, Node, stacks_of
 from austomo.formats.paths.curves import Curve
 from austomo.geo.azimuthal import TERMS
-from austomo.geo.grid import Tile
-from austomo.geo.poles import at_pole
+from austomo.geo.grid import Tile, at_pole
 from austomo.invert.errors.account import Linearised
 from austomo.invert.errors.data import MapErrors
 from austomo.invert.errors.earths import Sizes
@@ -38,7 +36,7 @@ def part_of(dataset: xr.Dataset, tile: Tile) -> xr.Dataset:
 class Nodes:
     """The nodes of a tile of maps from `with_error_terms`, and how a column is made at each. A route subclasses it."""
 
-    def __init__(self, maps: xr.Dataset, method: InversionMethod, scale: Scale):
+    def __init__(self, maps: xr.Dataset, method: InversionMethod, scale: ProblemScale):
         self.method = method
         self.scale = scale
         self.velocity = maps["velocity"].values.astype(float)
@@ -51,12 +49,12 @@ class Nodes:
         """Whether each map has a value there."""
         return (self.velocity[:, *node] > 0) & (self.error[:, *node] > 0)
 
-    def linearised(self, node: Node, stack: Stack) -> Linearised:
+    def linearised(self, node: Node, stack: LayerStack) -> Linearised:
         """The linear problem about the answer."""
         raise NotImplementedError
 
     def invert(
-        self, node: Node, stack: Stack, depth: np.ndarray, sizes: Sizes, random: np.random.Generator
+        self, node: Node, stack: LayerStack, depth: np.ndarray, sizes: Sizes, random: np.random.Generator
     ) -> ColumnResult:
         """The answer at `depth` (km), with errors for Earths of these `sizes`."""
         raise NotImplementedError
@@ -65,7 +63,7 @@ class Nodes:
 class DispersionNodes(Nodes):
     """Each node's values on dispersion maps are its curve."""
 
-    def __init__(self, maps: xr.Dataset, method: InversionMethod, scale: Scale):
+    def __init__(self, maps: xr.Dataset, method: InversionMethod, scale: ProblemScale):
         super().__init__(maps, method, scale)
         self.love = maps["wave"].values == "love"
         self.group = maps["kind"].values == "group"
@@ -77,18 +75,18 @@ class DispersionNodes(Nodes):
         every_map = Curve(self.love, self.group, self.mode, self.period, self.velocity[:, *node], self.error[:, *node])
         return every_map.take(self.known(node))
 
-    def start_column(self, stack: Stack, curve: Curve) -> Column:
+    def start_column(self, stack: LayerStack, curve: Curve) -> Column:
         """All columns have the survey's layers and prior, but each sees only as deep as its own data."""
         scale = replace(self.scale, reach=curve.scale().reach) if len(curve) else self.scale
         return self.method.start_column(stack, curve, scale)
 
-    def linearised(self, node: Node, stack: Stack) -> Linearised:
+    def linearised(self, node: Node, stack: LayerStack) -> Linearised:
         curve = self.curve(node)
         resolution = self.errors.at(node, self.known(node)).typical_resolution
         return self.linear.solve(curve, self.start_column(stack, curve), resolution).linearised
 
     def invert(
-        self, node: Node, stack: Stack, depth: np.ndarray, sizes: Sizes, random: np.random.Generator
+        self, node: Node, stack: LayerStack, depth: np.ndarray, sizes: Sizes, random: np.random.Generator
     ) -> ColumnResult:
         known = self.known(node)
         curve = self.curve(node)
@@ -103,7 +101,7 @@ class DispersionNodes(Nodes):
 
 
 def sample_tile(
-    kind: type[Nodes], maps: xr.Dataset, start: xr.Dataset, method: InversionMethod, scale: Scale
+    kind: type[Nodes], maps: xr.Dataset, start: xr.Dataset, method: InversionMethod, scale: ProblemScale
 ) -> list[Sampled]:
     """The columns of a tile that can be inverted, as evidence of the sizes of the true Earth."""
     nodes = kind(maps, method, scale)
@@ -174,7 +172,7 @@ def invert_tile(
     start: xr.Dataset,
     depth: np.ndarray,
     method: InversionMethod,
-    scale: Scale,
+    scale: ProblemScale,
     sizes: Sizes,
     seed: int,
 ) -> Arrays:

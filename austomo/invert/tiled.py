@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from austomo.earth.scale import Scale
-from austomo.geo.grid import Grid, Tile
-from austomo.geo.poles import maps_joined_at_poles, start_joined_at_poles
+from austomo.earth.column import ProblemScale
+from austomo.geo.grid import Grid, Tile, maps_joined_at_poles, start_joined_at_poles
 from austomo.invert.errors.data import with_error_terms
 from austomo.invert.errors.earths import Sizes
 from austomo.invert.errors.sizes import SAMPLED_COLUMNS, sizes_from
@@ -51,10 +50,12 @@ class VolumeProblem:
     method: InversionMethod
     seed: int
     tile: int
-    scale: Scale = Scale()  # noqa: RUF009 (it is frozen)
+    scale: ProblemScale = ProblemScale()  # noqa: RUF009 (it is frozen)
 
 
-def _sizes(kind: type[Nodes], maps: xr.Dataset, start: xr.Dataset, method: InversionMethod, scale: Scale) -> Sizes:
+def _sizes(
+    kind: type[Nodes], maps: xr.Dataset, start: xr.Dataset, method: InversionMethod, scale: ProblemScale
+) -> Sizes:
     """Of the true Earth, from columns that are spread evenly among those with data."""
     rows, columns = np.nonzero((maps["velocity"].values > 0).any(axis=0))
     # Steps of the golden ratio fall into no pattern with the rows of the grid.

@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter
 from austomo.formats.paths.sets import Datum, labels_of
 from austomo.geo.sphere import KM_PER_DEGREE
 from austomo.invert.tiled import VolumeProblem
-from austomo.start.maps import is_uniform, predicted_velocity
+from austomo.start.predicted_maps import is_uniform, predicted_velocity
 from austomo.support.provenance import Provenance
 from austomo.support.workers import Workers
 

@@ -18,7 +18,7 @@ from austomo.invert.tile import DispersionNodes
 from austomo.invert.tiled import Tiles, VolumeProblem
 from austomo.invert.unmapped import with_errors_for_start
 from austomo.query.model import Model
-from austomo.start.columns import KnownGiven, StartGiven, start_from_arguments
+from austomo.start.starting_model import KnownGiven, StartGiven, start_from_arguments
 from austomo.store.maps import checked_maps
 from austomo.store.schema import AXES
 from austomo.store.writer import ModelContents

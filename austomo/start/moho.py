@@ -7,28 +7,36 @@ import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import KDTree
 
-from austomo.earth.start import CRUST1_MOHO_ERROR, thin_crust_share
+from austomo.earth.stacks import CRUST1_MOHO_ERROR, thin_crust_factor
 from austomo.formats.grids.surfaces import QUANTITIES, Surface, possible
 from austomo.geo.grid import Grid
 from austomo.geo.sphere import wrap
-from austomo.start.blending import blended, fading, node_means
-from austomo.start.kriging import Points, Variogram, fit_variogram, krige, positions
+from austomo.start.gridding import (
+    KrigingData,
+    Variogram,
+    blended,
+    cosine_taper,
+    fit_variogram,
+    krige,
+    node_means,
+    positions,
+)
 from austomo.support.errors import InputError
 from austomo.support.provenance import Provenance
 
-# At 1°, AusMoho 2023 misses SeisCRUST's points by 4.0 km RMS, and by 2.5 km once their own scatter of 3.1 km is taken
-# out. Many of those points went into it, so it is worse than that between them.
+# At 1°, AusMoho 2023 differs from SeisCRUST's points by 4.0 km RMS, and by 2.5 km once their own scatter of 3.1 km is
+# taken out. Many of those points went into it, so it is worse than that between them.
 GRID_ERROR = 3.0  # km, under a continent
 _OFFSHORE = 0.2  # km of water, by which a grid is taken to have left its stations behind
 
 POINT_ERROR = 3.0  # km; the scatter expected of points that state no error
-_UNSTATED_SHARE = 0.3  # of their median error: the further scatter expected of points that do
-_USUAL_LENGTH = 200.0  # km; the correlation length expected of CRUST1.0's miss
-_ISLAND_REACH = 200.0  # km, over which the thick crust that a point finds fades from the scale,
+_NUGGET_FRACTION = 0.3  # of their median error: the further scatter expected of points that do
+_PRIOR_LENGTH = 200.0  # km; the correlation length expected of CRUST1.0's error
+_ISLAND_RADIUS = 200.0  # km, over which the thick crust that a point finds fades from the scale,
 _ISLAND_POINTS = 8  # for this many of the points nearest to a node
 _MARGIN = 5.0  # degrees beyond the region, within which points are used
 _KRIGED_WITHIN = 1.0  # correlation lengths from a point; beyond, the kriging error gives way to the background's,
-_GIVES_WAY_OVER = 2.0  # over this many more
+_TAPER_WIDTH = 2.0  # over this many more
 
 
 class Moho(NamedTuple):
@@ -44,11 +52,11 @@ def _default_error(depth: np.ndarray, floor: np.ndarray, background: Moho) -> np
     Few stations are at sea. There, a grid is held to be no better than CRUST1.0, and half of its departure from the
     background is added in quadrature.
     """
-    narrowing = thin_crust_share(depth - floor)
+    narrowing = thin_crust_factor(depth - floor)
     on_land = GRID_ERROR * narrowing
     at_sea = np.hypot(CRUST1_MOHO_ERROR * narrowing, (depth - background.depth) / 2)
     at_sea = np.minimum(at_sea, 2 * CRUST1_MOHO_ERROR)
-    return at_sea + (on_land - at_sea) * fading(floor / _OFFSHORE)
+    return at_sea + (on_land - at_sea) * cosine_taper(floor / _OFFSHORE)
 
 
 def moho_from_grid(
@@ -61,7 +69,7 @@ def moho_from_grid(
     means
         The grid's mean at each node, km; NaN beyond it.
     floor
-        The depth of the ground or sea floor at each node, km.
+        The depth of the land surface or sea floor at each node, km.
     given_error
         The grid's error wherever it states none, km.
     """
@@ -71,10 +79,10 @@ def moho_from_grid(
         stated = node_means(surface.data["error"].where(surface.data["error"] >= 0), grid)
         error = np.where(np.isfinite(stated), stated, error)
     inside = np.where(np.isfinite(depth), 1.0, np.nan)
-    share = blended(inside, np.zeros(grid.shape), grid)
+    weight = blended(inside, np.zeros(grid.shape), grid)
     error = blended(error * inside, background.error, grid)
-    least_beyond = (1 - share) * background.error
-    return Moho(blended(depth, background.depth, grid), np.maximum(error, least_beyond))
+    min_beyond = (1 - weight) * background.error
+    return Moho(blended(depth, background.depth, grid), np.maximum(error, min_beyond))
 
 
 def _usable_points(surface: Surface, grid: Grid, provenance: Provenance) -> xr.Dataset:
@@ -91,13 +99,13 @@ def _usable_points(surface: Surface, grid: Grid, provenance: Provenance) -> xr.D
     }
     if "error" in rows:
         faults["error negative or endless"] = is_near & ((rows["error"] < 0) | np.isinf(rows["error"])).values
-    is_sound = np.ones(len(lat), bool)
+    is_valid = np.ones(len(lat), bool)
     for reason, is_faulty in faults.items():
-        provenance.rejected.update([f"Moho point: {reason}"] * int((is_faulty & is_sound).sum()))
-        is_sound &= ~is_faulty
-    if not (is_sound & is_near).any():
+        provenance.rejected.update([f"Moho point: {reason}"] * int((is_faulty & is_valid).sum()))
+        is_valid &= ~is_faulty
+    if not (is_valid & is_near).any():
         raise InputError(f"{surface.label}: has no usable point within {_MARGIN:g}° of the region ({grid.region})")
-    return rows.isel(point=is_sound & is_near)
+    return rows.isel(point=is_valid & is_near)
 
 
 def _at_points(field: xr.DataArray, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
@@ -115,7 +123,7 @@ def _stated_variance(rows: xr.Dataset) -> tuple[np.ndarray, float]:
         return np.zeros(rows.sizes["point"]), POINT_ERROR**2
     error = rows["error"].values
     typical = float(np.median(error[error > 0]))
-    return np.where(error > 0, error, max(typical, POINT_ERROR)) ** 2, max(_UNSTATED_SHARE * typical, 0.05) ** 2
+    return np.where(error > 0, error, max(typical, POINT_ERROR)) ** 2, max(_NUGGET_FRACTION * typical, 0.05) ** 2
 
 
 def moho_from_points(
@@ -130,7 +138,7 @@ def moho_from_points(
     around
         The background's `moho` and `relief` (km), on any grid, to be read at the points.
     floor
-        The depth of the ground or sea floor at each node, km.
+        The depth of the land surface or sea floor at each node, km.
     """
     rows = _usable_points(surface, grid, provenance)
     lat = rows["latitude"].values
@@ -139,23 +147,25 @@ def moho_from_points(
     ground = -_at_points(around["relief"], lat, lon)
     depth = rows["value"].values + ground if surface.is_thickness else rows["value"].values
     variance, nugget = _stated_variance(rows)
-    point_scale = thin_crust_share(np.maximum(depth, expected) - ground)
-    points = Points(positions(lat, lon), depth - expected, variance, point_scale)
+    point_scale = thin_crust_factor(np.maximum(depth, expected) - ground)
+    points = KrigingData(positions(lat, lon), depth - expected, variance, point_scale)
 
     # Where a point finds thick crust that the background lacks, as on an island, the nodes round it have that scale.
     ranks = np.arange(min(_ISLAND_POINTS, len(points))) + 1
-    apart, nearest = KDTree(points.position).query(positions(*grid.nodes()).reshape(*grid.shape, 3), ranks)
-    surplus = point_scale - thin_crust_share(expected - ground)
-    background_scale = thin_crust_share(background.depth - floor)
-    scale = np.minimum(background_scale + (surplus[nearest] * fading(apart / _ISLAND_REACH)).max(axis=-1), 1)
+    separation, nearest = KDTree(points.position).query(positions(*grid.nodes()).reshape(*grid.shape, 3), ranks)
+    surplus = point_scale - thin_crust_factor(expected - ground)
+    background_scale = thin_crust_factor(background.depth - floor)
+    scale = np.minimum(
+        background_scale + (surplus[nearest] * cosine_taper(separation / _ISLAND_RADIUS)).max(axis=-1), 1
+    )
 
-    guess = Variogram(float(np.median(background.error / background_scale)) ** 2, _USUAL_LENGTH, nugget)
-    variogram = fit_variogram(points, guess)
+    prior = Variogram(float(np.median(background.error / background_scale)) ** 2, _PRIOR_LENGTH, nugget)
+    variogram = fit_variogram(points, prior)
     departure, error = krige(points, variogram, grid)
     provenance.summary.append(
         f"Moho: {len(points):,} points kriged, with a standard deviation of {variogram.sill**0.5:.1f} km, a correlation"
         f" length of {variogram.length:.0f} km, and {variogram.nugget**0.5:.1f} km of scatter beyond any stated error"
     )
 
-    share = fading((apart[..., 0] / variogram.length - _KRIGED_WITHIN) / _GIVES_WAY_OVER)
-    return Moho(background.depth + scale * departure, share * scale * error + (1 - share) * background.error)
+    weight = cosine_taper((separation[..., 0] / variogram.length - _KRIGED_WITHIN) / _TAPER_WIDTH)
+    return Moho(background.depth + scale * departure, weight * scale * error + (1 - weight) * background.error)

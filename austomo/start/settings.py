@@ -27,19 +27,19 @@ class StartSettings(Settings):
     crust: Literal["crust1", "ak135"] = "crust1"
     """CRUST1.0 with its water and sediments, or ak135's crust everywhere."""
     file: RecipePath | None = None
-    """Your own start instead: a layer table, or a 3-D model."""
+    """Your own starting model instead: a layer table, or a 3-D model."""
     moho: str | Path | None = None
     """A known Moho: the file of a grid or of points, with or without errors; or "ausmoho2023" or "seiscrust"."""
     moho_below: Literal["sea-level", "surface"] | None = None
-    """What that Moho is measured from. Default: the ground or sea floor if it is named a thickness, else sea level."""
+    """What that Moho is measured from. Default: the solid surface if it is named a thickness, else sea level."""
     moho_grid_error: Positive | None = None
     """Standard deviation of a Moho grid that states none, km. Default: 3 under a continent, and more at sea."""
     sediment_thickness: str | Path | None = None
     """The file of a grid of the thickness of the sediments, or "crust1"."""
     relief: str | Path | None = None
-    """The file of a grid of the height of the ground and the sea floor, or "relief" for SRTM15+ at 10′."""
+    """The file of a grid of the elevation of the land and the sea floor, or "relief" for SRTM15+ at 10′."""
     stations: RecipePath | None = None
-    """StationXML, a table with elevations in metres, or a folder of them. The ground passes through the stations."""
+    """StationXML, a table with elevations in metres, or a folder of them. The surface passes through the stations."""
 
     @field_validator(*NAMED)
     @classmethod

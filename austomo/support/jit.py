@@ -8,15 +8,16 @@ from typing import Any
 
 import filelock
 import numba
+import numpy as np
 from numba.extending import typeof_impl
 
 # Reordered sums and fused multiply-adds are allowed; NaN keeps its meaning.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}, "nogil": True, "no_cfunc_wrapper": True}
-_PATIENCE = 120.0  # s for which a process waits for another to compile a function
+_LOCK_TIMEOUT = 120.0  # s for which a process waits for another to compile a function
 
 
 @contextlib.contextmanager
-def _first_or_after(lock_file: Path) -> Iterator[None]:
+def _compilation_lock(lock_file: Path) -> Iterator[None]:
     """Hold the lock if it is free. Otherwise wait for its holder to finish, and go on beside any others who waited.
 
     Where there are no locks, just go on.
@@ -26,7 +27,7 @@ def _first_or_after(lock_file: Path) -> Iterator[None]:
         try:
             held.enter_context(lock.acquire(timeout=0))
         except filelock.Timeout:
-            with contextlib.suppress(OSError), lock.acquire(timeout=_PATIENCE):
+            with contextlib.suppress(OSError), lock.acquire(timeout=_LOCK_TIMEOUT):
                 pass
         except OSError:
             pass
@@ -44,7 +45,7 @@ class _CompiledOnce:
 
     def __call__(self, *arguments: Any) -> Any:
         if not self._is_ready:
-            with _first_or_after(Path(self.dispatcher.stats.cache_path) / self._lock_name):
+            with _compilation_lock(Path(self.dispatcher.stats.cache_path) / self._lock_name):
                 self.dispatcher.compile(tuple(numba.typeof(argument) for argument in arguments))
             self._is_ready = True
         return self.dispatcher(*arguments)
@@ -61,6 +62,8 @@ def compiled(function: Callable[..., Any]) -> Any:
 
     Give the function all its arguments, by position.
     """
+    if numba.config.DISABLE_JIT:  # NUMBA_DISABLE_JIT=1, to step through the code. Compiled code too lets NaN pass.
+        return np.errstate(all="ignore")(function)
     try:
         return _CompiledOnce(function)
     except RuntimeError:  # neither the install folder nor the user's cache is writable

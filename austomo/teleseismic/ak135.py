@@ -40,7 +40,7 @@ class Leg(NamedTuple):
 
 
 def last_leg(ray_parameter: np.ndarray, depth: float) -> Leg:
-    """The way from `depth` (km) up to sea level for each ray parameter (s/radian); NaN if the ray turns above it."""
+    """The leg from `depth` (km) up to sea level for each ray parameter (s/radian); NaN if the ray turns above it."""
     edges = np.append(np.arange(0, depth, _SHELL), depth)
     middle = (edges[1:] + edges[:-1]) / 2
     radius = EARTH_RADIUS - middle
@@ -59,7 +59,7 @@ class FirstArrival(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Curve:
+class TravelTimeCurve:
     """A phase's rays in order, through all its branches."""
 
     distance: np.ndarray  # radians
@@ -90,13 +90,13 @@ class Curve:
         The ray parameter is the slope dT/dΔ, so the two rays fix a Hermite cubic for the time.
         """
         width = self.distance[ray + 1] - self.distance[ray]
-        share = (angle - self.distance[ray]) / width
+        fraction = (angle - self.distance[ray]) / width
         chord = (self.time[ray + 1] - self.time[ray]) / width
         start_slope, end_slope = self.ray_parameter[ray : ray + 2]
-        bend = (1 - share) * ((1 - share) * (start_slope - chord) - share * (end_slope - chord))
-        time = self.time[ray] + width * share * (chord + bend)
-        between = (share >= 0) & (share <= 1)
-        return np.where(between, time, np.inf), start_slope + share * (end_slope - start_slope)
+        bend = (1 - fraction) * ((1 - fraction) * (start_slope - chord) - fraction * (end_slope - chord))
+        time = self.time[ray] + width * fraction * (chord + bend)
+        between = (fraction >= 0) & (fraction <= 1)
+        return np.where(between, time, np.inf), start_slope + fraction * (end_slope - start_slope)
 
 
 @functools.cache
@@ -106,7 +106,7 @@ def _taup() -> Any:
     return TauPyModel("ak135").model
 
 
-def curve(phase: str, source_depth: float) -> Curve:
+def curve(phase: str, source_depth: float) -> TravelTimeCurve:
     """TauP's rays of a phase, such as "P" or "PcP", from a source at `source_depth` km to sea level."""
     from obspy.taup.helper_classes import SlownessModelError, TauModelError
     from obspy.taup.seismic_phase import SeismicPhase
@@ -119,4 +119,7 @@ def curve(phase: str, source_depth: float) -> Curve:
         rays = SeismicPhase(phase, _taup().depth_correct(depth))
     except (SlownessModelError, TauModelError):
         raise UnusableError(f"ak135 has no {phase} from this depth") from None
-    return Curve(rays.dist, rays.time, rays.ray_param)
+    return TravelTimeCurve(rays.dist, rays.time, rays.ray_param)
+
+
+Curve = TravelTimeCurve  # MOVED

@@ -19,7 +19,7 @@ from austomo.teleseismic import ak135
 from austomo.teleseismic.forward import Profile
 from austomo.teleseismic.settings import TeleseismicSettings
 from austomo.teleseismic.spline import Volume
-from austomo.teleseismic.tomography import Solution, Tomography
+from austomo.teleseismic.tomography import Tomography, TomographyResult
 
 _TILE_SIDE = 64  # columns; bounds the memory that writing takes
 _MS_PER_S = 1e3
@@ -51,7 +51,7 @@ def starting_profile(start_file: Path | None) -> Profile:
 def set_up(
     settings: TeleseismicSettings, grid: Grid, max_depth: float, start_file: Path | None, workers: Workers
 ) -> Tomography:
-    """Read the residuals, and trace their rays through the start. The parameters are those of `invert_residuals`."""
+    """Read the residuals, and trace their rays in the starting model. The parameters are as below."""
     volume = Volume(grid.region, max_depth, settings.node_spacing)
     files = input_files(settings)
     if settings.dataset:
@@ -80,9 +80,9 @@ def invert_residuals(
     Returns
     -------
     xarray.Dataset
-        `nodes` (km/s, added to the start) and `coverage` (rays) on `node`, and `misfit` (RMS, s) on `iteration`, the
-        first being that of the start. Its attributes hold a `Provenance`, `max_depth`, the counts of `residuals` and
-        `gathers`, and the RMS (s) of the `observed` residuals and of their errors (`noise`).
+        `nodes` (km/s, added to the starting model) and `coverage` (rays) on `node`, and `misfit` (RMS, s) on
+        `iteration`, the first being that of the starting model. Its attributes hold a `Provenance`, `max_depth`, the
+        counts of `residuals` and `gathers`, and the RMS (s) of the `observed` residuals and of their errors (`noise`).
     """
     provenance = _inputs(settings, start_file)
     problem = set_up(settings, grid, max_depth, start_file, workers)
@@ -115,7 +115,7 @@ def _inputs(settings: TeleseismicSettings, start_file: Path | None) -> Provenanc
     return provenance
 
 
-def _summary(problem: Tomography, solution: Solution) -> list[str]:
+def _summary(problem: Tomography, solution: TomographyResult) -> list[str]:
     first, last = solution.misfits[0], solution.misfits[-1]
     iterations = len(solution.misfits) - 1
     variance_reduction = 1 - (last / max(first, _PERFECT_FIT)) ** 2
@@ -123,7 +123,7 @@ def _summary(problem: Tomography, solution: Solution) -> list[str]:
         f"Residuals: {len(problem.observed):,} from {len(problem.fronts):,} arrivals; "
         f"{len(solution.nodes):,} velocity nodes",
         f"RMS: {_MS_PER_S * problem.rms(problem.observed):.1f} ms observed, "
-        f"{_MS_PER_S * first:.1f} ms in the start with station elevations, "
+        f"{_MS_PER_S * first:.1f} ms in the starting model with station elevations, "
         f"{_MS_PER_S * last:.1f} ms after {iterations} iterations; the errors' is {_MS_PER_S * problem.noise:.1f} ms",
         f"Variance reduction: {variance_reduction:.0%}. Only lateral differences in vp are resolved.",
     ]

@@ -17,7 +17,7 @@ class TeleseismicSettings(Settings):
     iterations: int = Field(6, ge=1, le=100)
     """Times that the model is updated and the rays are traced anew."""
     damping: float = Field(10.0, ge=0)
-    """Weight on the nodes' departures from the start, counted in units of 0.3 km/s."""
+    """Weight on the nodes' departures from the starting model, counted in units of 0.3 km/s."""
     smoothing: float = Field(5.0, ge=0)
     """Weight on the second differences between nodes, counted in km/s."""
 

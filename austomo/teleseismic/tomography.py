@@ -1,7 +1,16 @@
-"""Relative residuals to velocity anomalies, by marching and subspace steps (Rawlinson et al. 2006, section 5)."""
+"""Teleseismic tomography by the subspace inversion of Rawlinson, Reading & Kennett (2006), section 5.2.
+
+The objective function is their equation (3), with the nodes m counted from the starting model:
+
+    S(m) = (g(m) − d)ᵀ Cd⁻¹ (g(m) − d) + ε mᵀ Cm⁻¹ m + η mᵀ DᵀD m
+
+g(m) and d are the predicted and observed residuals, each less its gather's mean. Cd and Cm are the diagonal covariances
+of the data and the nodes, D takes second differences, ε is the damping and η the smoothing.
+"""
 
 import functools
 from collections import Counter
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,29 +19,96 @@ from scipy import sparse
 
 from austomo.geo.sphere import wrap
 from austomo.support.errors import InputError, UnusableError
-from austomo.support.workers import Workers
+from austomo.support.workers import ONE_THREAD, Workers
 from austomo.teleseismic import ak135
-from austomo.teleseismic.forward import Anomaly, Arrivals, Front, Profile, incoming, propagate
+from austomo.teleseismic.forward import Anomaly, Arrivals, Profile, Wavefront, incoming, propagate
 from austomo.teleseismic.settings import TeleseismicSettings
 from austomo.teleseismic.spline import Volume
-from austomo.teleseismic.subspace import Objective, relative
+
+_PRIOR_ERROR = 0.3  # km/s, of each node: Cm is its square (the paper's section 6)
+_DIMENSION = 10  # of the subspace (section 5.2)
+_DEPENDENT = 1e-10  # a direction adds nothing if no more than this fraction of it lies outside the subspace
+
+
+def relative(values: np.ndarray, gather: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """`values` less the weighted mean of their own gather. Gathers are numbered from 0."""
+    means = np.bincount(gather, weights * values) / np.bincount(gather, weights)
+    return values - means[gather]
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The parts of S(m) that stay the same from one iteration to the next."""
+
+    gather: np.ndarray  # of each residual
+    precision: np.ndarray  # the diagonal of Cd⁻¹, 1/s²
+    curvature: sparse.csr_array  # DᵀD
+    damping: float  # ε
+    smoothing: float  # η
+
+    def step(self, kernel: sparse.csr_array, misfit: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """The change of the nodes (km/s) that minimises the linearised S within a subspace: equation (4),
+
+            δm = −A [Aᵀ H A]⁻¹ Aᵀ γ,  with  H = Gᵀ Cd⁻¹ G + ε Cm⁻¹ + η DᵀD.
+
+        γ is the gradient of S/2, and the columns of A span γ, Hγ, H²γ, ... The paper makes them orthonormal by SVD;
+        Gram–Schmidt gives the same subspace.
+
+        Parameters
+        ----------
+        kernel
+            G, the derivatives of the times by the nodes, s per km/s.
+        misfit
+            d − g(m), s.
+        nodes
+            m, km/s.
+        """
+        basis = np.zeros((_DIMENSION, len(nodes)))  # Aᵀ
+        images = np.zeros_like(basis)  # (H A)ᵀ
+        with ONE_THREAD:  # so that the sums come out the same on every machine
+            gradient = self._gradient(kernel, -misfit, nodes)
+            direction = gradient
+            for index in range(_DIMENSION):
+                new_part = _orthogonal_part(direction, basis)
+                if np.linalg.norm(new_part) <= _DEPENDENT * np.linalg.norm(direction):
+                    break
+                basis[index] = new_part / np.linalg.norm(new_part)
+                # H a is the gradient that the model a would have if the data were zero.
+                images[index] = self._gradient(kernel, kernel @ basis[index], basis[index])
+                direction = images[index]
+            coefficients = np.linalg.lstsq(basis @ images.T, basis @ gradient)[0]
+            return -coefficients @ basis
+
+    def _gradient(self, kernel: sparse.csr_array, excess: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """γ = Gᵀ Cd⁻¹ (g(m) − d) + ε Cm⁻¹ m + η DᵀD m, where `excess` is g(m) − d."""
+        from_data = kernel.T @ (self.precision * relative(excess, self.gather, self.precision))
+        from_penalties = self.damping / _PRIOR_ERROR**2 * nodes + self.smoothing * (self.curvature @ nodes)
+        return from_data + from_penalties
+
+
+def _orthogonal_part(direction: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """The part of `direction` outside the orthonormal rows of `basis`. A second pass removes rounding error."""
+    for _ in range(2):
+        direction = direction - (basis @ direction) @ basis
+    return direction
+
 
 # ∫ B dl, in node spacings, of a ray that passes one spacing from a node: B(0) B(1) = 2/3 × 1/6.
 _NEAR_RAY = 1 / 9
 # Rays end at the surface and the base, so they cross only part of a spline there.
-# A node's distance inside the nearer of the two, in spacings: the share of its spline that lies inside.
-_SHARE_INSIDE = {-1: 0.04, 0: 0.5, 1: 1.0}
+# A node's distance inside the nearer of the two, in spacings: the fraction of its spline that lies inside.
+_FRACTION_INSIDE = {-1: 0.04, 0: 0.5, 1: 1.0}
 
 
-class Solution(NamedTuple):
+class TomographyResult(NamedTuple):
     """The result of an inversion."""
 
-    nodes: np.ndarray  # km/s, added to the start
+    nodes: np.ndarray  # km/s, added to the starting model
     coverage: np.ndarray  # rays that pass within about one spacing of each node
-    misfits: list[float]  # RMS (s) in the start and after each iteration
+    misfits: list[float]  # RMS (s) in the starting model and after each iteration
 
 
-def _front_or_reason(volume: Volume, gather: pd.DataFrame) -> Front | str:
+def _front_or_reason(volume: Volume, gather: pd.DataFrame) -> Wavefront | str:
     """The wavefront of one gather's rows, or the reason why they cannot be used."""
     if len(gather) < 2:
         return "no other station has the same arrival"
@@ -92,7 +168,7 @@ class Tomography:
         in_ak135 = self.start if profile is ak135.velocity else self._trace(ak135.velocity, None, "ak135")
         self.reference = in_ak135.at_sea_level
 
-    def _usable_gathers(self, table: pd.DataFrame) -> tuple[list[Front], list[pd.DataFrame]]:
+    def _usable_gathers(self, table: pd.DataFrame) -> tuple[list[Wavefront], list[pd.DataFrame]]:
         """The wavefront and the rows of each gather that can be used. The other rows are counted in `rejected`."""
         in_region = self.volume.region.contains(table["station_lat"].to_numpy(), table["station_lon"].to_numpy())
         above_base = -table["station_elevation"].to_numpy() < self.volume.bottom
@@ -147,7 +223,7 @@ class Tomography:
         """The residuals (s) that an anomaly would cause, before each gather's mean is removed."""
         return self._residuals(self._trace(self.profile, anomaly, "Synthetic residuals"))
 
-    def solve(self, observed: np.ndarray, errors: np.ndarray, settings: TeleseismicSettings) -> Solution:
+    def solve(self, observed: np.ndarray, errors: np.ndarray, settings: TeleseismicSettings) -> TomographyResult:
         """Fit residuals, tracing the rays anew after each step.
 
         Parameters
@@ -168,7 +244,7 @@ class Tomography:
             arrivals = self._trace(self.profile, anomaly, f"Iteration {iteration} of {settings.iterations}")
             misfit = observed - self._residuals(arrivals)
             misfits.append(self.rms(misfit))
-        return Solution(nodes, self._coverage(arrivals.derivatives), misfits)
+        return TomographyResult(nodes, self._coverage(arrivals.derivatives), misfits)
 
     def solve_with_starting_rays(self, settings: TeleseismicSettings) -> tuple[np.ndarray, float]:
         """Fit the observed residuals without tracing the rays anew. Gives the nodes (km/s) and the RMS misfit (s)."""
@@ -184,8 +260,11 @@ class Tomography:
         """For each node, the rays whose derivative, −∫ B / v² dl, is larger than that of a ray one spacing away."""
         volume = self.volume
         spacings_inside = np.minimum(volume.depth, volume.bottom - volume.depth) / volume.spacing
-        share = np.interp(spacings_inside, list(_SHARE_INSIDE), list(_SHARE_INSIDE.values()))
-        least_by_level = _NEAR_RAY * volume.spacing * share / self.profile(volume.depth) ** 2
+        weight = np.interp(spacings_inside, list(_FRACTION_INSIDE), list(_FRACTION_INSIDE.values()))
+        least_by_level = _NEAR_RAY * volume.spacing * weight / self.profile(volume.depth) ** 2
         least = np.repeat(least_by_level, np.prod(volume.shape[1:]))
         is_near = -kernel.data > least[kernel.indices]
         return np.bincount(kernel.indices[is_near], minlength=len(least))
+
+
+Solution = TomographyResult  # MOVED

@@ -8,7 +8,7 @@ from oracles import slower_modes
 
 from austomo import LayeredModel, dispersion
 from austomo.earth.layered import layer_array
-from austomo.forward.curves import Solver
+from austomo.forward.solver import Solver
 
 
 def simple(thickness, vs, ratio=1.75):

@@ -2,8 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from austomo.geo.depths import local_depths
-from austomo.geo.grid import depth_axis
+from austomo.geo.depths import depth_axis, local_depths
 
 
 @given(st.floats(-2.7, 1.1), st.floats(0.1, 2), st.floats(-5, 5), st.floats(0, 2))

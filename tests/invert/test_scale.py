@@ -10,11 +10,10 @@ from surveys import SETTINGS, Survey
 from worlds import points_along
 
 import austomo
-from austomo.earth.column import Column
-from austomo.earth.findings import Finding
-from austomo.earth.scale import Scale
-from austomo.earth.start import plain_crust, stack_from_layers
-from austomo.formats.paths.sets import ENDS
+from austomo.earth.boundaries import SurfaceFlag
+from austomo.earth.column import Column, ProblemScale
+from austomo.earth.stacks import ak135_crust, stack_from_layers
+from austomo.formats.paths.columns import ENDS
 from austomo.store.schema import Status
 
 pytestmark = pytest.mark.filterwarnings("ignore:The starting model predicts")
@@ -49,14 +48,14 @@ def sigmas(column, depth, true):
 
 def test_continental_data_leave_the_layers_as_they_are():
     period = np.geomspace(5, 250, 20)
-    column = Column.from_stack(*stack_from_layers(plain_crust()))
-    scaled = column.at_scale(Scale.of(period, np.linspace(3, 5, 20), np.zeros(20)))
+    column = Column.from_stack(*stack_from_layers(ak135_crust()))
+    scaled = column.at_scale(ProblemScale.of(period, np.linspace(3, 5, 20), np.zeros(20)))
     np.testing.assert_array_equal(scaled.layers, column.layers)
     np.testing.assert_array_equal(scaled.stretch(), column.stretch())
 
 
 def test_the_moho_of_a_local_column_does_not_thin_its_top():
-    column = Column.from_stack(*stack_from_layers(plain_crust())).at_scale(Scale(1, 1.0, 50))
+    column = Column.from_stack(*stack_from_layers(ak135_crust())).at_scale(ProblemScale(1, 1.0, 50))
     assert column.thickness[0] < 0.2
     assert not column.stretch()[column.edges < 14].any()
     assert column.stretch()[column.in_crust].sum() == pytest.approx(1)
@@ -65,7 +64,7 @@ def test_the_moho_of_a_local_column_does_not_thin_its_top():
 @pytest.mark.parametrize("keys", [{}, {"method": "bayes", "iterations": 3000, "extensions": 0}])
 def test_short_periods_leave_the_moho_and_the_deep_crust_at_the_prior(keys):
     column = inverted(BASIN, np.linspace(1, 4, 13), max_depth=40, **keys)
-    assert (column.moho, column.moho_error, column.moho_flag) == (35, pytest.approx(8), Finding.unconstrained)
+    assert (column.moho, column.moho_error, column.moho_flag) == (35, pytest.approx(8), SurfaceFlag.unconstrained)
     deep = column.sel(depth=slice(15, 30))
     np.testing.assert_allclose(deep.vs, deep.vs_start, atol=0.01)
     assert (deep.data_share < 0.05).all() and (sigmas(column, deep.depth, 3.6) < 1.5).all()
@@ -77,7 +76,7 @@ def test_short_periods_leave_the_moho_and_the_deep_crust_at_the_prior(keys):
 def test_a_moho_within_reach_is_found_beneath_a_basin():
     deeper = austomo.LayeredModel([1, 2, 3, 36], BASIN.vp, BASIN.vs, BASIN.density)
     column = inverted(deeper, np.geomspace(1, 60, 30))
-    assert column.moho_flag == Finding.found and column.status == Status.ok
+    assert column.moho_flag == SurfaceFlag.found and column.status == Status.ok
     assert abs(column.moho - 42) < min(2 * column.moho_error, 5)
 
 
@@ -131,7 +130,7 @@ def test_a_build_counts_the_columns_that_pile_on_a_bound():
     keys = {"method": "bayes", "vs_range": (2, 5), "iterations": 1500, "extensions": 0, "chains": 2}
     with pytest.warns(austomo.AustomoWarning, match="In 4 columns Vs piles on a bound"):
         model = austomo.invert_maps(middle, workers=1, **keys)
-    assert (model.dataset.moho_flag == Finding.unconstrained).all()
+    assert (model.dataset.moho_flag == SurfaceFlag.unconstrained).all()
     assert "piles on a bound" in model.profile(float(middle.latitude[0]), float(middle.longitude[0])).remarks
 
 
@@ -141,7 +140,7 @@ def test_real_curves_from_taipei_give_no_moho(data):
     for file in files:
         curve = pd.DataFrame(np.loadtxt(file, skiprows=2, usecols=(0, 1)), columns=["period", "velocity"])
         column = austomo.invert_curve(curve[curve.velocity > 0])
-        assert column.moho_flag == Finding.unconstrained and column.moho_error > 7.9
+        assert column.moho_flag == SurfaceFlag.unconstrained and column.moho_error > 7.9
         is_reversed = column.velocity[-1] < column.velocity[0]  # one is, and asks for a slow channel
         assert column.status == Status.ok and ("slower than above" in column.remarks) == is_reversed
 
@@ -166,7 +165,7 @@ def test_a_local_survey_across_a_fault_fits_with_no_start(run, tmp_path):
 
     model = austomo.open_model(tmp_path / "local.nc").dataset
     assert model.sizes["depth"] > 25 and set(np.unique(model.status)) == {Status.ok, Status.no_data}
-    assert (model.moho_flag == Finding.unconstrained).all() and (model.moho == model.moho_start).all()
+    assert (model.moho_flag == SurfaceFlag.unconstrained).all() and (model.moho == model.moho_start).all()
     for longitude, true in ((121.4, [1.2, 1.9, 2.9]), (121.52, [2.4, 2.9, 3.3])):
         column = model.sel(latitude=-30.76, longitude=longitude, method="nearest")
         found = column.vs.sel(depth=np.array([0.15, 0.65, 2]) - float(column.elevation), method="nearest")

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import filelock
+import numpy as np
 import pytest
 
 MODULE = """
@@ -64,3 +65,21 @@ def test_a_function_compiles_where_there_are_no_locks(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(filelock.FileLock, "acquire", refuse)
     assert importlib.import_module("unlocked_loops").sum_of_squares(4) == 14
+
+
+WITHOUT_COMPILING = """
+import numpy as np, austomo
+model = austomo.LayeredModel([2, 30], [1.5, 6.0, 8.0], [0, 3.5, 4.5], [1.0, 2.7, 3.3], qs=[0, 600, 100])
+found = [austomo.kernels(model, [5, 40], wave, "group", mode) for wave in ("rayleigh", "love") for mode in (0, 1)]
+np.save(NAME, [np.column_stack(kernels) for kernels in found])
+"""
+
+
+def test_the_solver_gives_the_same_numbers_without_being_compiled(tmp_path):
+    exec(WITHOUT_COMPILING, {"NAME": tmp_path / "compiled"})
+    script = f"NAME = 'plain'{WITHOUT_COMPILING}"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run(
+        [sys.executable, "-W", "error::RuntimeWarning", "-c", script], cwd=tmp_path, env=environment, check=True
+    )
+    np.testing.assert_allclose(np.load(tmp_path / "plain.npy"), np.load(tmp_path / "compiled.npy"), atol=1e-4)

@@ -3,7 +3,7 @@
 import pytest
 from late_station import GRID, MAX_DEPTH, settings_for
 
-from austomo.geo.grid import depth_axis
+from austomo.geo.depths import depth_axis
 from austomo.support.provenance import Provenance
 from austomo.support.workers import Workers
 from austomo.teleseismic.model import input_files, invert_residuals, model_contents

@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from austomo.earth.boundaries import SurfaceFlag, robust_std
 from austomo.earth.column import Column
-from austomo.earth.findings import Finding
-from austomo.earth.start import MANTLE_VS
-from austomo.earth.surfaces import spread
+from austomo.earth.stacks import MANTLE_VS
 from austomo.invert.bayes.convergence import CONVERGED, convergence
 from austomo.invert.bayes.likelihood import to_residuals
 from austomo.invert.bayes.method import Bayes
@@ -53,15 +52,15 @@ def describe_ensemble(ensemble: Ensemble, problem: ColumnProblem, settings: Baye
     vs = at_levels.vs + further
     stored = slice(0, len(depth))
 
-    moho_error = float(spread(mohos))
+    moho_error = float(robust_std(mohos))
     moho = float(np.nanmedian(mohos)) if np.isfinite(moho_error) else np.nan
     if problem.from_maps:
         moho_error = float(np.hypot(moho_error, account.moho_error(account.from_outside)))
     if not bounded:  # with no Moho in their prior, the chains cannot know it better than an inversion that has one
         moho_error = float(np.hypot(np.maximum(moho_error, account.moho_error()), FEW_LAYERS_ERROR * moho))
-    moho_flag = Finding.found if np.isfinite(moho) else Finding.not_reached
+    moho_flag = SurfaceFlag.found if np.isfinite(moho) else SurfaceFlag.not_reached
     if not start.moho_is_seen:
-        moho, moho_error, moho_flag = start.moho, account.moho_error(), Finding.unconstrained
+        moho, moho_error, moho_flag = start.moho, account.moho_error(), SurfaceFlag.unconstrained
     data_share = np.where(depth >= space.base, 0, account.data_share(depth))
 
     mean = at_levels.vs.mean(axis=0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from austomo.earth.layered import DENSITY, THICKNESS, VP, VS
 from austomo.formats.paths.curves import Curve
-from austomo.forward.curves import Kernels, Solver
+from austomo.forward.solver import Kernels, Solver
 from austomo.invert.bayes import surrogate as terms
 from austomo.invert.bayes.likelihood import Problem, to_residuals
 from austomo.invert.bayes.states import (

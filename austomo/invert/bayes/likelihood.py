@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.forward.plan import predict
+from austomo.forward.solver import predict
 from austomo.invert.bayes.fall import Fall
 from austomo.invert.bayes.states import Space, assemble
 from austomo.support.jit import compiled, inlined

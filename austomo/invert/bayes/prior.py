@@ -7,9 +7,8 @@ are our own choice.
 
 import numpy as np
 
-from austomo.earth.column import ICE_DENSITY, SEDIMENT_VS, Column
+from austomo.earth.column import ICE_DENSITY, SEDIMENT_VS, Column, depth_of_sensitivity
 from austomo.earth.layered import DENSITY, P_LOSS, S_LOSS, VP, VS
-from austomo.earth.scale import depth_of_sensitivity
 from austomo.formats.paths.curves import Curve
 from austomo.invert.bayes.fall import Fall, limited_to, no_limit
 from austomo.invert.bayes.method import Bayes

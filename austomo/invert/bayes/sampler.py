@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from austomo.earth.column import Column
-from austomo.earth.scale import Scale
+from austomo.earth.column import Column, ProblemScale
 from austomo.formats.paths.curves import Curve
-from austomo.forward.curves import Solver
-from austomo.geo.grid import depth_axis
+from austomo.forward.solver import Solver
+from austomo.geo.depths import depth_axis
 from austomo.invert.bayes.chain import Ladder, Samples, advance
 from austomo.invert.bayes.convergence import convergence
 from austomo.invert.bayes.guide import Guide, fit_guide
@@ -230,7 +229,7 @@ def _lost_chains(samples: Samples, power: float) -> np.ndarray:
     return fit < fit.max() - LOST
 
 
-def _chains_agree(samples: Samples, space: Space, scale: Scale) -> bool:
+def _chains_agree(samples: Samples, space: Space, scale: ProblemScale) -> bool:
     """Whether the chains give the same Vs at every depth above the base."""
     if scale.is_local:
         depth = space.depth_of(slice_middles(COMPARED_DEPTHS))

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from austomo.earth.start import Node
+from austomo.earth.stacks import Node
 from austomo.formats.paths.curves import Curve
 
 _LEAST_RETURNED = 0.05

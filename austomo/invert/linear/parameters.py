@@ -5,7 +5,7 @@ import numpy as np
 from austomo.earth.column import Column
 from austomo.earth.layered import DENSITY, THICKNESS, VP, VS
 from austomo.earth.reference import by_depth
-from austomo.forward.curves import Kernels
+from austomo.forward.solver import Kernels
 from austomo.invert.prior import (
     RADIAL_ERROR_BY_DEPTH,
     RADIAL_SMOOTHNESS,

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from austomo.earth.findings import Finding
+from austomo.earth.boundaries import SurfaceFlag
 from austomo.invert.errors.account import Account, Linearised, draws_of
 from austomo.invert.method import ColumnResult
 from austomo.invert.surfaces import mantle_surfaces, pick_levels
@@ -31,7 +31,7 @@ def describe(account: Account, depth: np.ndarray, predicted: np.ndarray) -> Colu
         "density": sampler @ column.density,
         "moho": column.moho,
         "moho_error": account.moho_error(),
-        "moho_flag": Finding.found if has_data and start.moho_is_seen else Finding.unconstrained,
+        "moho_flag": SurfaceFlag.found if has_data and start.moho_is_seen else SurfaceFlag.unconstrained,
         "moho_start": start.moho,
         "elevation": -start.floor,
     }

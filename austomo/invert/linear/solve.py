@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from austomo.earth.column import Column
 from austomo.earth.layered import P_LOSS, S_LOSS, VS
 from austomo.formats.paths.curves import Curve
-from austomo.forward.curves import Solver
+from austomo.forward.solver import Solver
 from austomo.invert.errors.account import Linearised
 from austomo.invert.errors.local import wrong_vp
 from austomo.invert.linear.parameters import Parameters

@@ -7,12 +7,11 @@ Earth, a wrong crust included, and the inversion is the interpolation between de
 import numpy as np
 import xarray as xr
 
-from austomo.earth.column import Column
-from austomo.earth.findings import Finding
-from austomo.earth.scale import Scale
-from austomo.earth.start import Node, Stack
+from austomo.earth.boundaries import SurfaceFlag
+from austomo.earth.column import Column, ProblemScale
+from austomo.earth.stacks import LayerStack, Node
 from austomo.formats.paths.curves import Curve
-from austomo.forward.curves import Solver
+from austomo.forward.solver import Solver
 from austomo.geo.azimuthal import strength_and_direction
 from austomo.invert.errors.account import Account, Linearised
 from austomo.invert.errors.earths import Sizes
@@ -35,7 +34,7 @@ _BELOW_LAST = 20.0  # km below the last map to which its value reaches: the thic
 class DepthMapNodes(Nodes):
     """The nodes of a tile of `depth_maps`."""
 
-    def __init__(self, maps: xr.Dataset, method: Linear, scale: Scale):
+    def __init__(self, maps: xr.Dataset, method: Linear, scale: ProblemScale):
         super().__init__(maps, method, scale)
         self.linear = method
         self.levels = maps["depth"].values
@@ -59,7 +58,7 @@ class DepthMapNodes(Nodes):
         used = between_values & (values_at > parameters.start.moho) & (values_at <= self.levels[-1] + _BELOW_LAST)
         return np.where(used[:, None], weights[:, known], 0)
 
-    def linearised(self, node: Node, stack: Stack) -> Linearised:
+    def linearised(self, node: Node, stack: LayerStack) -> Linearised:
         known = self.known(node)
         start = Column.from_stack(*stack, self.method.mantle, self.method.attenuation)
         parameters = Parameters(start, self.linear.prior(), anisotropic=False)
@@ -74,13 +73,13 @@ class DepthMapNodes(Nodes):
         return Linearised(parameters, column, column.vs, kernel, q_kernel, inverse, anomaly, np.zeros(len(levels)))
 
     def invert(
-        self, node: Node, stack: Stack, depth: np.ndarray, sizes: Sizes, random: np.random.Generator
+        self, node: Node, stack: LayerStack, depth: np.ndarray, sizes: Sizes, random: np.random.Generator
     ) -> ColumnResult:
         known = self.known(node)
         problem = self.linearised(node, stack)
         result = describe(Account(problem, self.errors.at(node, known), sizes), depth, self.velocity[known, *node])
         result.variables["misfit"] = np.nan
-        result.variables["moho_flag"] = Finding.unconstrained
+        result.variables["moho_flag"] = SurfaceFlag.unconstrained
         result.variables["status"] = Status.ok if known.any() else Status.no_data
         if self.terms is not None:
             weights = self._to_layers(problem.parameters, depth, known)

@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from austomo.formats.paths.sets import ENDS, Level, PathSet
+from austomo.formats.paths.columns import ENDS
+from austomo.formats.paths.sets import Level, PathSet
 from austomo.geo.grid import Grid
 from austomo.regionalize.maps import regionalize
 from austomo.regionalize.method import MapMethod

@@ -7,9 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from austomo.earth.column import Column
-from austomo.earth.start import Stack, path_stacks
+from austomo.earth.stacks import LayerStack, path_stacks
+from austomo.formats.paths.columns import ENDS
 from austomo.formats.paths.curves import ASSUMED_ERROR, Curve
-from austomo.formats.paths.sets import ENDS, PathSet
+from austomo.formats.paths.sets import PathSet
 from austomo.invert.linear.method import Linear
 from austomo.invert.linear.solve import solve
 from austomo.store.schema import Status
@@ -56,7 +57,7 @@ def mantle_sampler(column: Column, levels: np.ndarray) -> np.ndarray:
     return column.sampler(np.maximum(levels, column.moho + 1)) * column.vs
 
 
-def _invert_path(curve: Curve, stack: Stack, levels: np.ndarray, method: Linear) -> np.ndarray:
+def _invert_path(curve: Curve, stack: LayerStack, levels: np.ndarray, method: Linear) -> np.ndarray:
     """A row for each of `QUANTITIES`. The error is the posterior's, and serves to weigh the path against others."""
     if len(curve) < _LEAST_DATA:
         raise UnusableError(f"fewer than {_LEAST_DATA} periods")
@@ -88,7 +89,7 @@ def _typical_curve(sets: list[PathSet], path_count: int) -> dict[str, tuple[str,
 
 
 def _invert_paths(
-    curves: list[Curve], stacks: list[Stack], levels: np.ndarray, method: Linear
+    curves: list[Curve], stacks: list[LayerStack], levels: np.ndarray, method: Linear
 ) -> tuple[np.ndarray, Counter[str]]:
     """Models on (path, quantity, level). A path that gives none is NaN, and its reason is counted."""
     models = np.full((len(curves), len(QUANTITIES), len(levels)), np.nan)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from austomo.earth.start import plain_crust, stack_from_layers
+from austomo.earth.stacks import ak135_crust, stack_from_layers
 from austomo.formats.paths.curves import Curve
 from austomo.invert.bayes.fall import limited_to
 from austomo.invert.bayes.method import Bayes
@@ -21,7 +21,7 @@ def test_all_numbers_of_layers_stay_equally_likely_and_none_falls_too_far():
     none = np.zeros(2, bool)
     curve = Curve(none, none, none.astype(int), np.array([1.0, 3]), np.array([1.0, 1.6]), np.full(2, 0.02))
     settings = Bayes(iterations=6000, extensions=0, temperatures=1, layers=(2, 6))
-    start = settings.start_column(stack_from_layers(plain_crust()), curve)
+    start = settings.start_column(stack_from_layers(ak135_crust()), curve)
     ensemble = sample(pose(curve, start, settings), curve, start, settings, np.random.default_rng(0), power=0)
     counts = ensemble.states[..., COUNT].astype(int).ravel()
     np.testing.assert_allclose(np.bincount(counts)[2:] / len(counts), 0.2, atol=0.04)

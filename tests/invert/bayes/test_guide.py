@@ -2,9 +2,9 @@ import numba
 import numpy as np
 import pytest
 
-from austomo.earth.start import plain_crust, stack_from_layers
+from austomo.earth.stacks import ak135_crust, stack_from_layers
 from austomo.formats.paths.curves import Curve
-from austomo.forward.curves import Solver
+from austomo.forward.solver import Solver
 from austomo.invert.bayes import guide
 from austomo.invert.bayes.method import Bayes
 from austomo.invert.bayes.moves import MOVE_COUNT, propose
@@ -43,7 +43,7 @@ def test_the_corrections_bring_the_guide_nearer_to_the_solver_on_models_that_it_
     period = np.tile(np.geomspace(10, 150, 6), 2)
     curve = Curve(love, love & False, 0 * love, period, np.full(12, 4.0), np.full(12, 0.02))
     settings = Bayes(bounds=5, moho_error=0)
-    problem = pose(curve, settings.start_column(stack_from_layers(plain_crust()), curve), settings)
+    problem = pose(curve, settings.start_column(stack_from_layers(ak135_crust()), curve), settings)
     states = draw_prior(800, (10, 20), np.random.default_rng(0))
     solver = Solver(period, love)
     exact = np.array([(4.0 - solver.velocity(*layers_of(state, problem.space))) / 0.02 for state in states])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from austomo.earth.layered import DENSITY, THICKNESS, VP, VS
-from austomo.earth.start import plain_crust, stack_from_layers
+from austomo.earth.stacks import ak135_crust, stack_from_layers
 from austomo.formats.paths.curves import Curve
 from austomo.invert.bayes.method import Bayes
 from austomo.invert.bayes.prior import prior_space
@@ -12,7 +12,7 @@ from austomo.invert.bayes.states import draw_prior, layers_of, profiles
 def drawn(settings):
     no = np.zeros(2, bool)
     curve = Curve(no, no, np.zeros(2, int), np.array([10.0, 100.0]), np.array([3.3, 4.1]), np.full(2, 0.02))
-    start = settings.start_column(stack_from_layers(plain_crust()), curve)
+    start = settings.start_column(stack_from_layers(ak135_crust()), curve)
     return prior_space(start, curve, settings), draw_prior(2000, settings.layers, np.random.default_rng(0))
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from austomo.earth.start import plain_crust, stack_from_layers
+from austomo.earth.stacks import ak135_crust, stack_from_layers
 from austomo.formats.paths.curves import Curve
-from austomo.forward.curves import Solver
+from austomo.forward.solver import Solver
 from austomo.invert.bayes.method import Bayes
 from austomo.invert.bayes.sampler import pose, sample
 from austomo.invert.bayes.states import (
@@ -27,7 +27,7 @@ from austomo.invert.bayes.states import (
 def posed(settings, periods):
     love = np.arange(2 * len(periods)) >= len(periods)
     curve = Curve(love, love & False, 0 * love, np.tile(periods, 2), np.full(len(love), 4.0), np.full(len(love), 0.02))
-    start = settings.start_column(stack_from_layers(plain_crust()), curve)
+    start = settings.start_column(stack_from_layers(ak135_crust()), curve)
     return pose(curve, start, settings), curve, start
 
 

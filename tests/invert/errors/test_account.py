@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from austomo.earth.column import Column
-from austomo.earth.start import plain_crust, stack_from_layers
+from austomo.earth.stacks import ak135_crust, stack_from_layers
 from austomo.formats.paths.curves import Curve
-from austomo.forward.curves import Solver
+from austomo.forward.solver import Solver
 from austomo.invert.errors.account import Account, draws_of
 from austomo.invert.errors.data import DataErrors
 from austomo.invert.errors.earths import FACTORS, PLACE, Q_ERROR, Sizes, covariance_of, parts_of
@@ -17,7 +17,7 @@ from austomo.invert.linear.method import Linear
 
 PERIODS = np.geomspace(8, 200, 14)
 DEPTH = np.array([10.0, 70, 100, 150, 200, 300])
-START = Column.from_stack(*stack_from_layers(plain_crust()))
+START = Column.from_stack(*stack_from_layers(ak135_crust()))
 METHOD = Linear(moho_error=2)
 
 

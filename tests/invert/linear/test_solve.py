@@ -7,10 +7,10 @@ from worlds import World
 
 from austomo import LayeredModel, dispersion
 from austomo.earth.column import Column
-from austomo.earth.start import plain_crust, stack_from_layers
+from austomo.earth.stacks import ak135_crust, stack_from_layers
 from austomo.formats.paths.curves import Curve
-from austomo.forward.curves import Solver
-from austomo.geo.grid import depth_axis
+from austomo.forward.solver import Solver
+from austomo.geo.depths import depth_axis
 from austomo.invert.errors.data import DataErrors
 from austomo.invert.errors.earths import Sizes
 from austomo.invert.linear.azimuthal import anisotropy_at_depth
@@ -31,7 +31,7 @@ TABLE_1 = """Thickness (km)\ta (km/s)\tb (km/s)\tr (g/cm3)
 
 
 def start(water=0.0):
-    stack, _, moho, _ = stack_from_layers(plain_crust())
+    stack, _, moho, _ = stack_from_layers(ak135_crust())
     return Column.from_stack(np.vstack([[water, 1.5, 0, 1.02], stack]), 0, moho + water)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from austomo.earth import surfaces
-from austomo.geo.grid import depth_axis
+from austomo.earth import boundaries
+from austomo.geo.depths import depth_axis
 
 DEPTH = depth_axis()
 
@@ -14,7 +14,7 @@ def mantle(vs):
 
 
 def onsets(vs):
-    return surfaces.fall_onset(DEPTH, mantle(vs)), surfaces.rise_onset(DEPTH, mantle(vs))
+    return boundaries.drop_onset(DEPTH, mantle(vs)), boundaries.rise_onset(DEPTH, mantle(vs))
 
 
 def test_boundaries_ignore_wiggles_and_are_missing_without_a_channel():
@@ -27,12 +27,12 @@ def test_boundaries_ignore_wiggles_and_are_missing_without_a_channel():
 @pytest.mark.parametrize("blur", [3, 15, 25])
 def test_recovery_finds_a_sharp_base_however_it_is_blurred(blur):
     vs = mantle(4.3 + 0.15 * (2 + np.tanh((DEPTH - 230) / blur) - np.tanh((DEPTH - 90) / blur)))
-    trough = surfaces.slowest_below(DEPTH, vs, np.array(90.0))
-    assert surfaces.recovery(DEPTH, vs, trough) == pytest.approx(230, abs=2)
+    trough = boundaries.slowest_below(DEPTH, vs, np.array(90.0))
+    assert boundaries.recovery(DEPTH, vs, trough) == pytest.approx(230, abs=2)
 
 
 def test_slow_mantle_just_below_the_moho_is_not_the_isotherm():
     hot = np.full(len(DEPTH), 4.4)
     smeared = np.interp(DEPTH, [40, 50, 100, 200], [4.2, 4.6, 4.6, 4.2])
-    assert surfaces.isotherm(DEPTH, mantle(smeared), hot) == pytest.approx(150)
-    assert surfaces.isotherm(DEPTH, mantle(hot - 0.1), hot) == 40
+    assert boundaries.isotherm_depth(DEPTH, mantle(smeared), hot) == pytest.approx(150)
+    assert boundaries.isotherm_depth(DEPTH, mantle(hot - 0.1), hot) == 40

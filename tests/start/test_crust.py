@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 import austomo
 from austomo.earth.column import Column
 from austomo.earth.layered import LayeredModel
-from austomo.earth.start import stacks_of, start_from_crust1, start_from_profiles
+from austomo.earth.stacks import stacks_of, start_from_crust1, start_from_profiles
 from austomo.geo.grid import Grid, Region
 from austomo.invert.prior import moho_error
-from austomo.start.columns import start_from_arguments
 from austomo.start.crust import Crust
+from austomo.start.starting_model import start_from_arguments
 from austomo.support.errors import InputError
 from austomo.support.provenance import Provenance
 

@@ -7,12 +7,12 @@ from moho_points import FOLDS, at_points, block_split, own_scatter, seiscrust
 from numpy.testing import assert_allclose
 
 from austomo.earth.column import Column
-from austomo.earth.sediments import SOFTEST_AT_1_KM
-from austomo.earth.start import stacks_of
+from austomo.earth.rock_physics import SOFTEST_AT_1_KM
+from austomo.earth.stacks import stacks_of
 from austomo.geo.grid import Grid, Region
 from austomo.pipeline.recipe_file import load_recipe
-from austomo.start.columns import SHIPPED_FROM, start_from_arguments, starting_columns
 from austomo.start.settings import StartSettings
+from austomo.start.starting_model import SHIPPED_FROM, start_from_arguments, starting_columns
 from austomo.support import products
 from austomo.support.errors import DataUnavailableError
 from austomo.support.provenance import Provenance
@@ -90,7 +90,7 @@ def test_without_the_data_the_shipped_columns_stand_in(no_data, settings, said):
         columns = starting_columns(settings, GRID)
     assert_allclose(columns["moho"], xr.load_dataset(products.START)["moho"])
     assert (columns["moho_error"] > 0).all()
-    (ground,) = [line for line in Provenance.of(columns.attrs).summary if line.startswith("Ground:")]
+    (ground,) = [line for line in Provenance.of(columns.attrs).summary if line.startswith("Surface")]
     assert "from SRTM15+" in ground and "CRUST1.0" not in ground
 
 

@@ -7,10 +7,10 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import austomo
-from austomo.earth.start import start_from_profiles
+from austomo.earth.stacks import start_from_profiles
 from austomo.geo.grid import Grid, Region
-from austomo.start.columns import start_from_arguments
 from austomo.start.crust import Crust
+from austomo.start.starting_model import start_from_arguments
 from austomo.support.provenance import Provenance
 
 TIBET = Grid(Region(89.3, 89.6, 30.6, 30.9), 0.05)

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from austomo.earth.sediments import SOFTEST_AT_1_KM, compacted_layers, no_softer_than_burial_allows
-from austomo.earth.start import brocher
+from austomo.earth.rock_physics import SOFTEST_AT_1_KM, brocher, compacted_layers, with_compaction_limit
 
 
 def test_thin_layers_follow_the_rule():
@@ -20,7 +19,7 @@ def test_a_thick_layer_keeps_its_travel_time():
 
 def test_only_what_is_too_soft_is_changed():
     layers = np.array([[[thickness, 1.5, 0.06, 1.6], [2, 4.6, 2.6, 2.5]] for thickness in (0.001, 0.1, 1, 2.2)])
-    firmer = no_softer_than_burial_allows(layers, np.zeros(4))
+    firmer = with_compaction_limit(layers, np.zeros(4))
     assert_allclose(firmer[:, 1], layers[:, 1])
     thickness, vp, vs, _ = firmer[:, 0].T
     assert (vs > np.maximum(0.35, 1.2 * SOFTEST_AT_1_KM * np.sqrt(0.75 * thickness))).all()

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from austomo.geo.grid import Grid, Region
 from austomo.geo.sphere import distance
-from austomo.start.kriging import Points, Variogram, fit_variogram, krige, positions
+from austomo.start.gridding import KrigingData, Variogram, fit_variogram, krige, positions
 
 GRID = Grid(Region(175, 185, -5, 5), 1.0)
 VARIOGRAM = Variogram(sill=16, length=200, nugget=4)
@@ -15,7 +15,7 @@ VARIOGRAM = Variogram(sill=16, length=200, nugget=4)
 
 def points_at(lat, lon, value, variance=0.0, scale=1.0):
     lat, lon, value, variance, scale = np.broadcast_arrays(*np.atleast_1d(lat, lon, value, variance, scale))
-    return Points(positions(lat, lon), value.astype(float), variance.astype(float), scale.astype(float))
+    return KrigingData(positions(lat, lon), value.astype(float), variance.astype(float), scale.astype(float))
 
 
 @pytest.mark.parametrize(("count", "scale"), [(1, 1.0), (5, 1.0), (1, 0.4)])

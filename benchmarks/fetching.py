@@ -1,4 +1,4 @@
-"""Long downloads of SYNTHETIC records from a server on loopback, on the real clock: the figures of docs/fetching.md.
+"""Long downloads of SYNTHETIC records from a server on loopback, in real time: the figures of docs/seismograms.md.
 
     python benchmarks/fetching.py [faults] [size] [noise]
 
@@ -43,13 +43,13 @@ def finish(process: subprocess.Popen) -> float:
 
 
 def faults(folder: Path) -> None:
-    """The corchete recipe on the demo's seismograms, from a sound server and from a faulty one."""
+    """The corchete recipe on the demo's seismograms, from a healthy server and from a faulty one."""
     long_fetches.write_demo_survey(folder / "survey", events=230, stations=65)
     centre = survey_centre(folder / "survey")
     add_restricted_stations(centre)
     troubles = Troubles(centre, OUTAGES, SERVER_RATE)
     models = []
-    for name in ("sound", "faulty"):
+    for name in ("healthy", "faulty"):
         with Server(centre) as server:
             if name == "faulty":
                 server.fault = troubles

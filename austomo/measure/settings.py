@@ -1,16 +1,17 @@
-"""The recipe keys of each measurement method. A key's docstring is its entry in the recipe reference."""
+"""The recipe keys of `[[records]]`, `[fetch]` and `[synthetic]`. A key's docstring is its entry in the manual."""
 
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Protocol, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from austomo.formats.seismic.rawlinson import phase_name
-from austomo.measure.method import MeasureMethod, RecordMethod
+from austomo.formats.seismic.residuals import phase_name
+from austomo.measure.method import MeasureMethod, RecordMethod, listed
 from austomo.support import limits
 from austomo.support.progress import say
 from austomo.support.provenance import Provenance
-from austomo.support.settings import Positive, RecipePath
+from austomo.support.settings import Positive, RecipePath, Settings
 
 LOCAL_PATH = 75.0  # km: a shorter path is local, and so is an array whose median path is shorter
 SHORTEST_PERIOD = 0.01  # s
@@ -250,6 +251,125 @@ class TeleseismicSettings(RecordMethod):
         if start < -100 or end > 100 or start > end - 0.5:
             raise ValueError("window must be its start, then its end at least 0.5 s later, within ±100 s")
         return self
+
+
+def _utc_time(given: object) -> object:
+    """A TOML date or time, or text, in UTC."""
+    if isinstance(given, str):
+        try:
+            given = datetime.fromisoformat(given.strip())
+        except ValueError:
+            raise ValueError(f"'{given}' is not a date such as 2017-11-19") from None
+    if isinstance(given, datetime):
+        return given.astimezone(UTC) if given.tzinfo else given.replace(tzinfo=UTC)
+    if isinstance(given, date):
+        return datetime(given.year, given.month, given.day, tzinfo=UTC)
+    raise ValueError("should be a date such as 2017-11-19")
+
+
+UtcTime = Annotated[datetime, BeforeValidator(_utc_time)]
+Codes = Annotated[
+    list[Annotated[str, Field(pattern=r"^[A-Za-z0-9*?_-]+$")]], BeforeValidator(listed), Field(min_length=1)
+]
+
+
+class FetchSettings(Settings):
+    """What to download from FDSN data centres."""
+
+    start: UtcTime
+    """The first date of events or of noise, UTC, as in 2010-01-01."""
+    end: UtcTime
+    """They end before this date."""
+    folder: RecipePath = Field(Path("records"), validate_default=True)
+    """Where the files go."""
+    min_magnitude: float = Field(default=5.5, ge=0, le=10)
+    """Of events."""
+    max_magnitude: float = Field(default=10.0, ge=0, le=10)
+    """Of events."""
+    max_depth: float = Field(default=100.0, gt=0, le=800)
+    """Of events, km."""
+    margin: float = Field(default=25.0, ge=0, le=180)
+    """Events may lie this far outside the region, degrees. Stations lie inside it."""
+    max_events: int | None = Field(default=None, ge=1)
+    """Take only so many: those at which most stations ran, and then the largest, spread over the map."""
+    max_stations: int | None = Field(default=None, ge=1)
+    """Take only so many: those that ran longest, spread over the map."""
+    networks: Codes = ["*"]
+    """Network codes; * and ? are wildcards."""
+    stations: Codes = ["*"]
+    """Station codes, likewise."""
+    channels: Codes = ["LH", "BH", "HH"]
+    """The first two letters of channels, in order of preference."""
+    event_service: str = "USGS"
+    """An FDSN data centre, by ObsPy's name for it or by URL."""
+    waveform_services: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)] = ["EARTHSCOPE", "AUSPASS"]
+    """Data centres for stations and waveforms, likewise, in order of preference."""
+    connections: int = Field(default=3, ge=1, le=5)
+    """Open at once, over all data centres."""
+    requests_per_second: float = Field(default=8.0, ge=0.01, le=1000)
+    """To each data centre, at most. EarthScope allows 10; more is only for a server of your own."""
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        if not datetime(1900, 1, 1, tzinfo=UTC) <= self.start < self.end:
+            raise ValueError("start must be after 1900 and before end")
+        if self.max_magnitude < self.min_magnitude:
+            raise ValueError("max_magnitude is below min_magnitude")
+        if any(len(code) != 2 or not code.isalpha() for code in self.channels):
+            raise ValueError('channels takes the first two letters of each, as in ["LH", "BH"]')
+        return self
+
+    @property
+    def catalogue(self) -> Path:
+        return self.folder / "events.csv"
+
+    @property
+    def waveforms(self) -> Path:
+        """The records of earthquakes, in a folder for each."""
+        return self.folder / "waveforms"
+
+    @property
+    def continuous(self) -> Path:
+        """The records for noise, in a folder for each day."""
+        return self.folder / "continuous"
+
+    @property
+    def responses(self) -> Path:
+        return self.folder / "stations"
+
+    @property
+    def cache(self) -> Path:
+        """What the centres have answered, so that a second run need not ask again."""
+        return self.folder / ".replies"
+
+    @property
+    def unfinished(self) -> Path:
+        """A file that is there from the start of a download until nothing more is missing."""
+        return self.cache / "unfinished"
+
+    def files_for(self, method: MeasureMethod) -> dict[str, list[Path]]:
+        """The downloaded `files`, `events` and `stations` that a method reads."""
+        if isinstance(method, NoiseSettings):
+            return {"files": [self.continuous], "stations": [self.responses]}
+        return {"files": [self.waveforms], "events": [self.catalogue], "stations": [self.responses]}
+
+
+class SyntheticSettings(Settings):
+    """An invented survey of the shipped model."""
+
+    events: int = Field(default=230, ge=1, le=20_000)
+    """Invented earthquakes on the plate boundaries round Australia."""
+    stations: int = Field(default=65, ge=1, le=500)
+    """Invented stations, spread over the land of the shipped model."""
+    stations_per_event: int = Field(default=6, ge=1)
+    """How many of them record each event."""
+    noise: float = Field(default=1.0, ge=0, le=1000)
+    """Ground noise, as a multiple of that at a good permanent station."""
+
+
+def survey_files(folder: Path) -> dict[str, list[Path]]:
+    """The `files`, `events` and `stations` of the synthetic survey in `folder`."""
+    return {"files": [folder / "waveforms"], "events": [folder / "events.xml"], "stations": [folder / "stations.xml"]}
 
 
 PERIODS = GROUP_PERIODS  # MOVED

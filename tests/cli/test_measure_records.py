@@ -44,7 +44,7 @@ def test_gaps_overlaps_and_files_in_pieces(measure):
     assert measure([whole.slice(ORIGIN + a, ORIGIN + b) for a, b in spans]) < 0.003
 
 
-@pytest.mark.parametrize("fault", ["gap", "zeros", "disputed", "clipped", "short", "flat"])
+@pytest.mark.parametrize("fault", ["gap", "zeros", "inconsistent", "clipped", "short", "flat"])
 def test_a_faulty_record_is_rejected_and_another_sensor_used(measure, fault):
     bad = trace("XX.AAA.00.LHZ")
     pieces, reason = [bad], "a gap in the data"
@@ -52,7 +52,7 @@ def test_a_faulty_record_is_rejected_and_another_sensor_used(measure, fault):
         pieces = [bad.slice(None, ORIGIN + 1050), bad.slice(ORIGIN + 1100)]
     elif fault == "zeros":
         bad.data[1350:1400] = 0
-    elif fault == "disputed":
+    elif fault == "inconsistent":
         pieces.append(trace("XX.AAA.00.LHZ", share=-5).slice(ORIGIN + 1000, ORIGIN + 1200))
     elif fault == "clipped":
         bad.data, reason = bad.data.clip(-bad.data.max() // 2, bad.data.max() // 2), "clipped"
@@ -87,10 +87,16 @@ def test_corrected_records_are_not_corrected_again(measure):
 def test_a_bare_gain_stops_at_50_s(run):
     in_sac(trace(), scale=GAIN).write("a.sac", "SAC")
     Path("a.sac.gz").write_bytes(gzip.compress(Path("a.sac").read_bytes()))
-    run("measure", "group", "a.sac.gz", "--plot", "a.png")
+    run("measure", "group", "a.sac.gz")
     paths = pd.read_csv("paths.csv")
     assert paths.period.max() == 50
     assert abs(paths.velocity * group_slowness(1 / paths.period) - 1).max() < 0.006
+
+
+@pytest.mark.slow
+def test_a_record_with_a_bare_gain_is_drawn(run):
+    in_sac(trace(), scale=GAIN).write("a.sac", "SAC")
+    run("measure", "group", "a.sac", "--plot", "a.png")
     assert Path("a.png").stat().st_size > 50_000
 
 
@@ -134,7 +140,7 @@ def test_truncated_metadata_is_named(measure):
     assert "s.xml: is damaged or cut short" in measure([trace()], "--stations", "s.xml", fails=True)
 
 
-def test_a_sac_file_lends_its_coordinates_to_miniseed(run, tmp_path):
+def test_a_sac_file_gives_coordinates_to_miniseed(run, tmp_path):
     in_sac(trace()).write("a.sac", "SAC")
     trace(origin=ORIGIN + 86400).write("b.mseed", "MSEED")
     events = catalogue(tmp_path / "two.csv", (ORIGIN, SOURCE), (ORIGIN + 86400, SOURCE))

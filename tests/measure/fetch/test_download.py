@@ -43,11 +43,16 @@ def test_fetch_then_measure_and_a_second_run_asks_nothing(run, fetch, server):
     assert np.allclose(paths.velocity * group_slowness(1 / paths.period), 1, atol=0.002)
 
 
-def test_a_dry_run_gives_the_size_and_downloads_no_record(run, fetch, server):
+def test_a_dry_run_gives_the_size_and_downloads_no_record(fetch, server):
     err = fetch("channels = 'BH'", "--dry-run")
     # 4,040 and 6,030 km at 1.5 km/s and 1,200 s more, for 3 stations, at 40 samples a second of 2 bytes.
     assert "To download: 6 records, about 2.2 MB" in err
     assert not asked_for(server)
+
+
+@pytest.mark.slow
+def test_a_build_after_a_dry_run_asks_for_the_fetch(run, fetch):
+    fetch("channels = 'BH'", "--dry-run")
     assert "Run `austomo fetch`" in run("build", "r.toml", fails=True)[1]
 
 
@@ -74,7 +79,7 @@ def gap_in_the_waves(trace):
 
 
 @pytest.mark.parametrize("change", [scrap, gap_in_the_waves])
-def test_a_broken_record_gives_way_to_the_next_channel(fetch, centre, server, change):
+def test_a_broken_record_is_replaced_from_the_next_channel(fetch, centre, server, change):
     spoil(centre, ["LHZ"], change)
     assert "gaps" not in fetch()
     assert kept("AAA") == ["XX.AAA..BHZ.mseed"] * 2
@@ -108,7 +113,7 @@ def test_a_second_centre_gives_what_the_first_lacks(fetch, centre, clock):
 
 
 @pytest.mark.parametrize("status", ["closed", "partial"])
-@pytest.mark.parametrize("level", ["network", "station", "channel"])
+@pytest.mark.parametrize("level", ["network", pytest.param("station", marks=pytest.mark.slow), "channel"])
 def test_restricted_data_are_counted_and_are_no_failure(fetch, centre, server, level, status):
     network = centre.inventory.select(station="DDD")[0].copy()
     network.code = "YY"
@@ -173,6 +178,7 @@ def test_what_cannot_be_fetched_is_refused_before_any_request(fetch, server, mon
     assert not server.log
 
 
+@pytest.mark.slow
 def test_the_built_in_recipe_keeps_its_records_in_the_working_folder(run):
     assert load_recipe("corchete").fetch.folder == Path("corchete-records")
     assert "corchete-records: the records are not there yet" in run("build", "corchete", fails=True)[1]

@@ -11,7 +11,7 @@ from data_centre import Troubles, add_restricted_stations, corchete_at, service,
 from loopback import Server
 from wavefields import scattered, truth
 
-from austomo.measure.fetch.rounds import Rounds
+from austomo.measure.fetch.fdsn import RetryQueue
 
 
 @pytest.mark.slow
@@ -20,7 +20,7 @@ def test_corchete_gives_the_same_model_from_a_faulty_server(run, clock, data, mo
     centre = survey_centre(Path("survey"))
     add_restricted_stations(centre)
     troubles = Troubles(centre, {15: 503, 100: "reset", 220: 404}, requests_per_second=6)
-    for name, fault in (("sound", lambda asked: None), ("faulty", troubles)):
+    for name, fault in (("healthy", lambda asked: None), ("faulty", troubles)):
         with Server(centre, clock.now) as server:
             server.fault = fault
             recipe = corchete_at(server.url, Path(name, "corchete.toml"), periods=[20, 50, 100])
@@ -31,19 +31,19 @@ def test_corchete_gives_the_same_model_from_a_faulty_server(run, clock, data, mo
     assert {503, "reset", 404, 429, "cut", "warning"} <= set(troubles.given)
 
     monkeypatch.setenv("AUSTOMO_OFFLINE", "1")
-    for name in ("sound", "faulty"):
+    for name in ("healthy", "faulty"):
         run("build", f"{name}/corchete.toml", "-o", f"{name}.nc", "--workers", 1)
-    sound = xr.load_dataset("sound.nc")
-    assert sound.equals(xr.load_dataset("faulty.nc"))
-    assert sound.data_share.max() > 0.3
+    healthy = xr.load_dataset("healthy.nc")
+    assert healthy.equals(xr.load_dataset("faulty.nc"))
+    assert healthy.data_share.max() > 0.3
 
 
 @pytest.mark.slow
 def test_a_killed_fetch_resumes_though_every_record_raises_a_warning(tmp_path):
     """In a process of its own, since such warnings crash ObsPy if two threads read at once."""
     centre = long_fetches.full_centre(events=20, stations=10)
-    sound = centre.waveform
-    centre.waveform = lambda *request: with_warning(sound(*request))
+    healthy = centre.waveform
+    centre.waveform = lambda *request: with_warning(healthy(*request))
     with Server(centre) as server:
         dates = "2020-01-01", "2021-01-01"
         recipe = long_fetches.write_recipe(tmp_path, server.url, [110, 160, -45, 0], dates, "connections = 5")
@@ -58,7 +58,7 @@ def test_a_killed_fetch_resumes_though_every_record_raises_a_warning(tmp_path):
 
 def test_few_jobs_are_held_in_memory_at_a_time():
     made = []
-    results = Rounds([], 3).results("Jobs", abs, (made.append(job) or job for job in range(2000)), 2000)
+    results = RetryQueue([], 3).map(abs, (made.append(job) or job for job in range(2000)), "Jobs", 2000)
     waiting = [len(made) - done for done, _ in enumerate(results)]
     assert len(waiting) == 2000 and max(waiting) <= 100
 

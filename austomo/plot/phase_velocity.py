@@ -1,4 +1,4 @@
-"""How phase velocities between stations were picked, after Figure 3 of Magrini et al. (2023)."""
+"""Figures of phase-velocity picks between stations, after Figure 3 of Magrini et al. (2023)."""
 
 import math
 from collections.abc import Sequence
@@ -10,38 +10,60 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from austomo.formats.seismic.correlations import Correlation
 from austomo.geo.ellipsoid import geodesic
-from austomo.measure.phase.curves import Evidence, Measured
-from austomo.measure.phase.phases import Phases
+from austomo.measure.phase_delay import PhaseDelays
+from austomo.measure.phase_velocity import PickedCurves, pair_name
 from austomo.plot.style import ACCENT, INK, MUTED, new_figure
 
-PANEL_SIZE = 4.8  # inches
-_MOST_EVENTS = 60  # whose branches are drawn
+_PANEL_SIZE = 4.8  # inches
+_MAX_EVENTS = 60  # whose branches are drawn
+_MOVEOUT_VELOCITY = 3  # km/s, of the dotted lines in the record section
 
 
-def draw_picks(best_axes: Axes, all_axes: Axes, evidence: Evidence, events: Sequence[Phases] = ()) -> None:
-    """Draw every branch of the best-measured pair with its curve, and beside it all the curves.
+def draw_noise(picked: PickedCurves, correlations: list[Correlation]) -> Figure:
+    """A record section of the correlations; every branch of the best-measured pair with its curve; and all curves."""
+    figure = new_figure(3 * _PANEL_SIZE, _PANEL_SIZE)
+    section_axes, best_axes, all_axes = figure.subplots(1, 3)
+    _draw_record_section(section_axes, correlations)
+    _draw_picks(best_axes, all_axes, picked)
+    return figure
 
-    The branches are those of each of the pair's `events` if there are any, and else of its zero crossings.
-    """
-    best = evidence.best
-    reference = evidence.reference
-    if best is None or reference is None:
+
+def draw_two_station(picked: PickedCurves, events: Sequence[PhaseDelays]) -> Figure:
+    """The branches of each event of the best-measured pair with its curve, and all the curves."""
+    figure = new_figure(2 * _PANEL_SIZE, _PANEL_SIZE)
+    best_axes, all_axes = figure.subplots(1, 2)
+    _draw_picks(best_axes, all_axes, picked, events[:: math.ceil(len(events) / _MAX_EVENTS)])
+    return figure
+
+
+def _draw_picks(best_axes: Axes, all_axes: Axes, picked: PickedCurves, events: Sequence[PhaseDelays] = ()) -> None:
+    """The branches are those of the best pair's `events` if there are any, and else of its zero crossings."""
+    if picked.best is None:
         best_axes.set_axis_off()
         all_axes.set_axis_off()
         best_axes.text(0.5, 0.5, "No curve could be measured", ha="center", color=MUTED)
         return
-
-    periods = np.concatenate([curve["period"] for curve in evidence.curves])
-    velocities = np.concatenate([curve["velocity"] for curve in evidence.curves])
-    period = np.geomspace(periods.min() / 1.25, periods.max() * 1.25, 200)
+    pair, rows = picked.best
+    periods = np.concatenate([curve["period"] for curve in picked.curves])
+    velocities = np.concatenate([curve["velocity"] for curve in picked.curves])
     span = 0.85 * velocities.min(), 1.12 * velocities.max()
 
-    _draw_best(best_axes, best, events, span)
-    for curve in evidence.curves:
-        all_axes.plot(curve["period"], curve["velocity"], ".-", color=INK, ms=3, lw=0.7, alpha=0.5)
-    wave = best.rows["wave"].iloc[0].title()
-    all_axes.set_title(f"{wave} waves, {_counted(len(evidence.curves), 'pair')}", fontsize=10)
+    shown = events or [pair.delays]
+    label, size = (f"Branches of {_counted(len(events), 'event')}", 2.5) if events else ("Zero crossings", 4)
+    period, velocity = np.hstack([_branches(delays, span) for delays in shown])
+    opacity = max(len(shown) ** -0.5, 0.2)
+    best_axes.plot(period, velocity, ".", color=INK, ms=size, mew=0, alpha=opacity, label=label, rasterized=True)
+    best_axes.errorbar(
+        rows["period"], rows["velocity"], rows["error"], fmt="o-", color=ACCENT, ms=3, lw=1, label="Picked, ±1σ"
+    )
+    best_axes.set_title(f"{pair_name(*pair.names)}, {rows['distance'].iloc[0]:.4g} km", fontsize=10)
 
+    for curve in picked.curves:
+        all_axes.plot(curve["period"], curve["velocity"], ".-", color=INK, ms=3, lw=0.7, alpha=0.5)
+    all_axes.set_title(f"{rows['wave'].iloc[0].title()} waves, {_counted(len(picked.curves), 'pair')}", fontsize=10)
+
+    reference = picked.reference
+    period = np.geomspace(periods.min() / 1.25, periods.max() * 1.25, 200)
     for axes in (best_axes, all_axes):
         axes.plot(period, reference.velocity_at(1 / period), "--", color=MUTED, label=f"Reference: {reference.origin}")
         axes.set(xscale="log", xlim=period[[0, -1]], ylim=span, xlabel="Period (s)", ylabel="Phase velocity (km/s)")
@@ -54,52 +76,19 @@ def _counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def _draw_best(axes: Axes, best: Measured, events: Sequence[Phases], span: tuple[float, float]) -> None:
-    if events:
-        shown = events[:: math.ceil(len(events) / _MOST_EVENTS)]
-        label = f"Branches of {_counted(len(shown), 'event')}"
-        marker_size = 2.5
-    else:
-        shown = [best.pair.phases]
-        label = "Zero crossings"
-        marker_size = 4
-    period, velocity = np.hstack([_branches(phases, span) for phases in shown])
-    opacity = max(len(shown) ** -0.5, 0.2)
-    axes.plot(period, velocity, ".", color=INK, ms=marker_size, mew=0, alpha=opacity, label=label, rasterized=True)
-
-    rows = best.rows
-    axes.errorbar(
-        rows["period"], rows["velocity"], rows["error"], fmt="o-", color=ACCENT, ms=3, lw=1, label="Picked, ±1σ"
-    )
-    axes.set_title(f"{best.pair.name}, {rows['distance'].iloc[0]:.4g} km", fontsize=10)
-
-
-def _branches(phases: Phases, span: tuple[float, float]) -> np.ndarray:
-    """The period and velocity of every phase, for every number of cycles that puts it within `span` (km/s)."""
-    if not len(phases.frequency):
+def _branches(delays: PhaseDelays, span: tuple[float, float]) -> np.ndarray:
+    """The period and velocity of every phase, on every branch that puts it within `span` (km/s)."""
+    if not len(delays.frequency):
         return np.empty((2, 0))
-    wavelengths = np.outer(phases.frequency * phases.distance, 1 / np.array(span))
-    cycles = wavelengths - phases.phase[:, None] / (2 * np.pi)
-    velocity = np.array([phases.velocity(count) for count in range(int(cycles.min()) - 1, int(cycles.max()) + 2)])
-    period = np.broadcast_to(1 / phases.frequency, velocity.shape)
+    wavelengths = np.outer(delays.frequency * delays.distance, 1 / np.array(span))
+    cycles = wavelengths - delays.phase[:, None] / (2 * np.pi)
+    velocity = np.array([delays.velocity(count) for count in range(int(cycles.min()) - 1, int(cycles.max()) + 2)])
+    period = np.broadcast_to(1 / delays.frequency, velocity.shape)
     inside = (velocity > span[0]) & (velocity < span[1])
     return np.array([period[inside], velocity[inside]])
 
 
-_GUIDE_VELOCITY = 3  # km/s, of the dotted lines
-_LEAST_SLOWNESS = 0.25  # s/km: the lags shown hold a wave this slow, even if the peaks are near zero lag
-
-
-def draw_noise(evidence: Evidence, correlations: list[Correlation]) -> Figure:
-    """The correlations; every branch of the best-measured pair with its curve; and all the curves."""
-    figure = new_figure(3 * PANEL_SIZE, PANEL_SIZE)
-    section_axes, best_axes, all_axes = figure.subplots(1, 3)
-    _draw_section(section_axes, correlations)
-    draw_picks(best_axes, all_axes, evidence)
-    return figure
-
-
-def _draw_section(axes: Axes, correlations: list[Correlation]) -> None:
+def _draw_record_section(axes: Axes, correlations: list[Correlation]) -> None:
     distances = np.array([geodesic(*correlation.ends)[0] for correlation in correlations])
     height = max(np.ptp(distances), 0.2 * distances.max()) / max(len(distances), 3)  # km, of one trace
     for correlation, distance in zip(correlations, distances, strict=True):
@@ -107,20 +96,12 @@ def _draw_section(axes: Axes, correlations: list[Correlation]) -> None:
         axes.plot(lag, distance + height * correlation.data / abs(correlation.data).max(), color=INK, lw=0.6)
 
     bottom, top = axes.get_ylim()
-    guide_lag = top / _GUIDE_VELOCITY
-    axes.plot([-guide_lag, 0, guide_lag], [top, 0, top], ":", color=ACCENT, lw=1, label=f"{_GUIDE_VELOCITY} km/s")
+    moveout = top / _MOVEOUT_VELOCITY
+    axes.plot([-moveout, 0, moveout], [top, 0, top], ":", color=ACCENT, lw=1, label=f"{_MOVEOUT_VELOCITY} km/s")
 
+    # The lags shown hold a wave of 4 km/s, even if the peaks are near zero lag.
     peak_lags = np.array([abs(correlation.folded()).argmax() * correlation.delta for correlation in correlations])
-    slowness = max(float(np.median(peak_lags / distances)), _LEAST_SLOWNESS)
-    reach = 2.5 * distances.max() * slowness
-    axes.set(xlim=(-reach, reach), ylim=(bottom, top), xlabel="Lag (s)", ylabel="Distance (km)")
+    last_lag = 2.5 * distances.max() * max(float(np.median(peak_lags / distances)), 1 / 4)
+    axes.set(xlim=(-last_lag, last_lag), ylim=(bottom, top), xlabel="Lag (s)", ylabel="Distance (km)")
     axes.set_title(f"Correlations {correlations[0].component}", fontsize=10)
     axes.legend(loc="lower right", fontsize=8)
-
-
-def draw_two_station(evidence: Evidence, events: Sequence[Phases]) -> Figure:
-    """The branches of each event of the best-measured pair with its curve, and all the curves."""
-    figure = new_figure(2 * PANEL_SIZE, PANEL_SIZE)
-    best_axes, all_axes = figure.subplots(1, 2)
-    draw_picks(best_axes, all_axes, evidence, events)
-    return figure

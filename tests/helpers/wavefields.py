@@ -119,3 +119,8 @@ def closure(rows):
     misfit = three.eval("(time_x + time_y) * distance / (distance_x + distance_y) - time")
     ratio = abs(misfit / three.eval("variance_x + variance_y + variance") ** 0.5).median() / 0.6745
     return ratio, len(three)
+
+
+def cycles_out(rows, velocity):
+    """How many cycles of phase separate the rows' velocities from `velocity`."""
+    return abs(rows.distance / rows.period * (1 / rows.velocity - 1 / velocity))

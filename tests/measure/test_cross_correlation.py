@@ -1,4 +1,4 @@
-"""Correlations from synthetic continuous records."""
+"""Correlations from synthetic continuous records, and their SAC files."""
 
 import tracemalloc
 
@@ -11,22 +11,19 @@ from wavefields import START, diffuse, scattered, truth, write_noise, write_reco
 from austomo.formats.seismic.waveforms import read_correlation
 
 
-def reasons():
-    return pd.read_csv("paths-rejected.csv").query("period.isna()").reason.tolist()
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("wave, days", [("rayleigh", 30), ("love", 15)])
 def test_a_diffuse_field_gives_its_velocity(noise, tmp_path, wave, days):
     write_noise(tmp_path, scattered(4, 300), days, wave)
     rows = noise("records", "--stations", "stations.csv", "--wave", wave, "--min-wavelengths", 3)
     assert len(rows) > 60 and np.allclose(rows.days, days)
-    apart = abs(rows.velocity / truth(rows.period, wave) - 1).max()
-    print(f"synthetic {wave} field: at most {apart:.2%} from the truth")
-    assert apart < 0.005
+    residual = abs(rows.velocity / truth(rows.period, wave) - 1).max()
+    print(f"synthetic {wave} field: at most {residual:.2%} from the truth")
+    assert residual < 0.005
     assert (abs(rows.velocity - truth(rows.period, wave)) < 2 * rows.error).all()
 
 
-def test_gaps_earthquakes_and_turned_sensors_do_no_harm(noise, tmp_path):
+def test_gaps_earthquakes_and_rotated_sensors_do_no_harm(noise, tmp_path):
     places, rng = scattered(4, 200, seed=3), np.random.default_rng(0)
     for day in range(3):
         for index, (north, east) in enumerate(diffuse(places, 86400, rng, "love", delta=0.5)):
@@ -43,7 +40,7 @@ def test_gaps_earthquakes_and_turned_sensors_do_no_harm(noise, tmp_path):
                     trace.write(str(tmp_path / f"{name}.{letter}.{day}.{first}.sac"))
     rows = noise(*tmp_path.glob("*.sac"), "--wave", "love", "--periods", "4,6,8,12", "--min-days", 2)
     assert len(rows) == 12 and np.allclose(rows.velocity, truth(rows.period, "love"), rtol=0.005)
-    assert reasons() == ["too few days in common"] * 3
+    assert pd.read_csv("paths-rejected.csv").query("period.isna()").reason.tolist() == ["too few days in common"] * 3
     assert rows.days.max() == 3 and rows.days.min() == 2.5  # 8 of 48 windows meet the gap
 
 
@@ -87,3 +84,25 @@ def test_memory_does_not_grow_with_the_days_and_workers_change_nothing(noise, tm
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
     assert spread.equals(rows)
+
+
+def test_saved_correlations_are_read_back(noise, run, tmp_path):
+    write_noise(tmp_path, scattered(3, 300), 3)
+    options = "records", "--stations", "stations.csv", "--save-correlations", "records/stacks"
+    rows = noise(*options, "--plot", "picks.png")
+    assert len(noise(*options)) == len(rows) > 30  # the saved ones are not measured twice
+    again = noise("records/stacks")
+    assert np.allclose(again[["period", "velocity", "error"]], rows[["period", "velocity", "error"]], atol=1e-4)
+    run("measure", "group", "records/stacks", "--periods", "6,8,10", "-o", "group.csv", "--workers", 1)
+    group = pd.read_csv("group.csv")
+    slowness = (1.001 / truth(group.period / 1.001) - 0.999 / truth(group.period / 0.999)) / 0.002
+    assert len(group) >= 6 and np.allclose(group.velocity, 1 / slowness, rtol=0.03)
+
+
+def test_station_codes_cannot_steer_the_saved_files(run, tmp_path):
+    for index, name in enumerate(["../../a", "=b/c"]):
+        data = np.random.default_rng(0).standard_normal(9000).astype(np.float32)
+        SACTrace(kstnm=name, kcmpnm="LHZ", stla=0, stlo=index, nzyear=2020, data=data).write(f"{index}.sac")
+    options = "--save-correlations", "a/b/c", "--min-snr", 1e9, "-o", "paths.csv"
+    run("measure", "noise", "0.sac", "1.sac", *options, fails=True)
+    assert [path.parent for path in tmp_path.glob("**/*ZZ.sac")] == [tmp_path / "a/b/c"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from austomo.measure.phase.reference_curve import read_reference
+from austomo.measure.phase_branches import read_reference
 from austomo.support.errors import InputError
 
 

@@ -5,7 +5,17 @@ import pandas as pd
 import pytest
 from obspy.io.sac import SACTrace
 from scipy import special
-from wavefields import GEOD, START, closure, scattered, truth, write_correlation, write_record, write_stations
+from wavefields import (
+    GEOD,
+    START,
+    closure,
+    cycles_out,
+    scattered,
+    truth,
+    write_correlation,
+    write_record,
+    write_stations,
+)
 
 import austomo
 from austomo.formats.seismic.waveforms import read_correlation
@@ -17,10 +27,6 @@ def group_velocity(phase_velocity, period):
     return (1 / shorter - 1 / longer) / (
         1 / (shorter * phase_velocity(shorter)) - 1 / (longer * phase_velocity(longer))
     )
-
-
-def cycles_out(rows, velocity):
-    return abs(rows.distance / rows.period * (1 / rows.velocity - 1 / velocity))
 
 
 @pytest.mark.parametrize(("longest_path", "slower", "shorter"), [(0.2, 15, 100), (3, 5, 20), (30, 1.3, 8)])
@@ -124,16 +130,16 @@ def feidong(data):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("kind", "least_kept", "largest_miss"), [("phase", 0.55, 0.01), ("group", 0.45, 0.03)])
-def test_feidong_agrees_with_the_authors_picks(feidong, data, kind, least_kept, largest_miss):
+@pytest.mark.parametrize(("kind", "least_kept", "largest_residual"), [("phase", 0.55, 0.01), ("group", 0.45, 0.03)])
+def test_feidong_agrees_with_the_authors_picks(feidong, data, kind, least_kept, largest_residual):
     picks = picks_of(data, kind)
     rows = feidong[kind].assign(pair=lambda table: table.source + "." + table.station)
-    miss = abs(rows.merge(picks, on=["pair", "period"]).eval("velocity / theirs - 1"))
-    kept = len(miss) / len(picks)
-    print(f"{kind}: {kept:.0%} of {len(picks)} kept, median {miss.median():.2%} apart", end=", ")
-    print(f"{(miss > 0.05).mean():.1%} over 5% apart, {(miss > 0.1).mean():.1%} over 10%")
+    residual = abs(rows.merge(picks, on=["pair", "period"]).eval("velocity / theirs - 1"))
+    kept = len(residual) / len(picks)
+    print(f"{kind}: {kept:.0%} of {len(picks)} kept, median {residual.median():.2%} apart", end=", ")
+    print(f"{(residual > 0.05).mean():.1%} over 5% apart, {(residual > 0.1).mean():.1%} over 10%")
     print(f"all pairs: {len(rows) / 235 / 34:.0%} kept, {rows.velocity.min():.2f}–{rows.velocity.max():.2f} km/s")
-    assert kept >= least_kept and miss.median() < largest_miss and (miss > 0.1).mean() < 0.05
+    assert kept >= least_kept and residual.median() < largest_residual and (residual > 0.1).mean() < 0.05
     assert rows.velocity.max() < 3.8
 
 
@@ -141,7 +147,7 @@ def test_feidong_agrees_with_the_authors_picks(feidong, data, kind, least_kept, 
 @pytest.mark.parametrize("kind", ["phase", "group"])
 def test_feidong_times_add_up_along_lines_of_stations(feidong, kind):
     ratio, count = closure(feidong[kind])
-    print(f"{count} sums miss by {ratio:.1f} times their errors")
+    print(f"{count} sums have residuals of {ratio:.1f} times their errors")
     assert count > 100 and 0.6 < ratio < 1.4
 
 
@@ -164,9 +170,10 @@ def test_feidong_group_velocities_agree_with_a_plain_filter_on_every_pair(feidon
         plain = plain_group_velocity(correlation, rows.distance.iloc[0], rows.period.to_numpy())
         parts.append(rows.assign(plain=plain, pair=f"{source}.{station}"))
     rows = pd.concat(parts)
-    miss = abs(rows.velocity / rows.plain - 1)
+    residual = abs(rows.velocity / rows.plain - 1)
     from_authors = abs(rows.merge(picks_of(data, "group"), on=["pair", "period"]).eval("plain / theirs - 1"))
     print(f"the plain filter is a median {from_authors.median():.2%} from the authors' picks")
-    print(f"median {miss.median():.2%} from it, {(miss > 0.05).mean():.1%} over 5%, {(miss > 0.1).mean():.1%} over 10%")
+    print(f"median {residual.median():.2%} from it, {(residual > 0.05).mean():.1%} over 5%", end=", ")
+    print(f"{(residual > 0.1).mean():.1%} over 10%")
     assert from_authors.median() < 0.01
-    assert miss.median() < 0.025 and (miss > 0.1).mean() < 0.05
+    assert residual.median() < 0.025 and (residual > 0.1).mean() < 0.05

@@ -1,11 +1,13 @@
+"""The two-station method, on synthetic events and on the 2017 Loyalty Islands earthquake."""
+
 import numpy as np
 import pandas as pd
 import pytest
 from wavefields import truth, write_events
 
+import austomo
+
 LINE = [(0, 170), (0.2, 176), (-0.2, -175)]
-
-
 SOURCES = [(1, 100, 20), (-2, 115, 10), (2, 130, 33), (0, 140, 15), (1, -150, 20), (-1, -130, 20), (2, -110, 20)]
 
 
@@ -31,7 +33,7 @@ def test_events_from_both_sides_give_the_true_curve(measured, tmp_path, wave):
     assert wave != "love" or (tmp_path / "picks.svg").exists()
 
 
-def test_the_density_outvotes_a_reversed_and_a_mistimed_record(measured, tmp_path):
+def test_the_mode_of_the_events_ignores_a_reversed_and_a_mistimed_record(measured, tmp_path):
     def spoil(event, station, data):
         return {(0, 1): -data, (4, 1): np.roll(data, 9)}.get((event, station), data)
 
@@ -95,3 +97,13 @@ def test_a_recipe_builds_from_pairs(run, tmp_path):
     (tmp_path / "line.toml").write_text(f"[grid]\nregion = [170, 186, -2, 2]\nspacing = 2\n[[records]]\n{records}\n")
     assert "130 two-station measurements" in "".join(run("build", "line.toml", "--workers", 1))
     assert (tmp_path / "line.nc").exists()
+
+
+def test_few_events_are_measured_and_keep_their_warning(tmp_path):
+    write_events(tmp_path, [(0, 170), (0.2, 176)], [(1, 100, 20), (-2, 115, 10), (0, 120, 500)])
+    inputs = {"events": tmp_path / "events.csv", "stations": tmp_path / "stations.csv"}
+    with pytest.warns(austomo.AustomoWarning, match="No pair has more than 2 of the 8 events"):
+        paths = austomo.measure_two_station(tmp_path / "records", periods=[30, 60], workers=1, **inputs)
+    assert len(paths) == 2 and np.allclose(paths.velocity, truth(paths.period), rtol=0.005)
+    assert "2 of the 8 events" in paths.attrs["provenance"]
+    assert set(austomo.list_rejections(paths).reason) == {"the event is deeper than 100 km"}

@@ -26,7 +26,9 @@ def invert(
     ] = None,
     iterations: Annotated[int | None, typer.Option(help="For bayes: in each chain. Default: 40000.")] = None,
     chains: Annotated[int | None, typer.Option(help="For bayes. Default: 4.")] = None,
-    bounds: Annotated[float | None, typer.Option(help="For bayes: stay within this percent of the start.")] = None,
+    bounds: Annotated[
+        float | None, typer.Option(help="For bayes: stay within this percent of the starting model.")
+    ] = None,
     vs_range: Annotated[
         str | None, typer.Option(metavar="LOW,HIGH", help="For bayes: the prior of Vs, km/s. Default: from the data.")
     ] = None,

@@ -18,13 +18,13 @@ from austomo.formats.paths.curves import ASSUMED_ERROR, Curve
 from austomo.forward.solver import Solver
 from austomo.geo.depths import USUAL_MAX_DEPTH, depth_axis, local_depths
 from austomo.invert.derived_start import better_top
+from austomo.invert.diagnostics import fall_remark, reach_remark
 from austomo.invert.errors.data import DataErrors
 from austomo.invert.errors.earths import Sizes
-from austomo.invert.linear.method import Linear
+from austomo.invert.linear.inversion import Linear
 from austomo.invert.method import ColumnProblem, ColumnResult
 from austomo.invert.methods import INVERSIONS, invert_column
-from austomo.invert.reach import fall_remark, reach_remark
-from austomo.store.schema import AXES, STORED_METHODS, SURFACES, VARIABLES, Status, meaning_of
+from austomo.store.schema import AXES, STORED_METHODS, SURFACES, VARIABLES, Status, meaning_attributes
 from austomo.support.arguments import checked_call, one_number
 from austomo.support.errors import InputError, UnusableError
 
@@ -184,7 +184,7 @@ def _model(result: ColumnResult, depth: np.ndarray) -> xr.Dataset:
     for name, (units, _, long_name) in VARIABLES.items():
         if name in variables:
             values = np.asarray(variables[name])
-            about = {"units": units, "long_name": long_name} | meaning_of(name, values.dtype)
+            about = {"units": units, "long_name": long_name} | meaning_attributes(name, values.dtype)
             model[name] = (("depth",) if values.ndim else (), values, about)
     return model
 

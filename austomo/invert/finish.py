@@ -6,7 +6,7 @@ from pathlib import Path
 
 from austomo.query.model import Model
 from austomo.store import netcdf
-from austomo.store.writer import ModelContents, write_model
+from austomo.store.model_file import ModelContents, write_model
 from austomo.support.provenance import Provenance
 
 

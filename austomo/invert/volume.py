@@ -9,19 +9,17 @@ import xarray as xr
 
 from austomo.geo.grid import Grid
 from austomo.geo.settings import GridSettings
+from austomo.invert.derived_start import Survey, volume_problem
+from austomo.invert.diagnostics import note_limits
 from austomo.invert.finish import finished_model
 from austomo.invert.methods import INVERSIONS
-from austomo.invert.reach import note_limits
 from austomo.invert.settings import SeedSettings, TileSettings
-from austomo.invert.survey import Survey, volume_problem
-from austomo.invert.tile import DispersionNodes
-from austomo.invert.tiled import Tiles, VolumeProblem
-from austomo.invert.unmapped import with_errors_for_start
+from austomo.invert.tiling import DispersionNodes, Tiles, VolumeProblem, with_errors_for_start
 from austomo.query.model import Model
 from austomo.start.starting_model import KnownGiven, StartGiven, start_from_arguments
-from austomo.store.maps import checked_maps
+from austomo.store.maps_file import checked_maps
+from austomo.store.model_file import ModelContents
 from austomo.store.schema import AXES
-from austomo.store.writer import ModelContents
 from austomo.support.arguments import checked_call, file_name, number_list, require_type
 from austomo.support.errors import InputError
 from austomo.support.files import NETCDF_SUFFIXES, declare_outputs, list_inputs, protect_inputs

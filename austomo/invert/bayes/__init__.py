@@ -1,5 +1,5 @@
 """Transdimensional, hierarchical Bayesian inversion (Magrini et al. 2023, section 5).
 
 Read in this order: `states` (a model as numbers), `prior`, `likelihood`, `moves`, `chain` and `sampler`.
-`linearised`, `walk` and `redraw` only make better proposals. `ensemble` and `details` sum the samples up.
+`surrogate`, `guide`, `walk` and `redraw` only make better proposals. `ensemble` summarizes the samples.
 """

@@ -1,25 +1,45 @@
-"""An ensemble as the variables of the model file, with checks that its chains agree."""
+"""An ensemble as the variables of the model file and as one layered model, with checks of its convergence."""
+
+from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
 from austomo.earth.boundaries import SurfaceFlag, robust_std
 from austomo.earth.column import Column
+from austomo.earth.layered import DENSITY, THICKNESS, VP, VS
 from austomo.earth.stacks import MANTLE_VS
+from austomo.formats.paths.curves import Curve, branch_label
 from austomo.invert.bayes.convergence import CONVERGED, convergence
 from austomo.invert.bayes.likelihood import to_residuals
-from austomo.invert.bayes.method import Bayes
-from austomo.invert.bayes.piles import piled_share
 from austomo.invert.bayes.sampler import Ensemble
-from austomo.invert.bayes.states import DEPTH_TOLERANCE, MOHO, SIZE, TOP, Profiles, Space, in_use, of_layers, profiles
+from austomo.invert.bayes.settings import BayesSettings
+from austomo.invert.bayes.states import (
+    COUNT,
+    DEPTH_TOLERANCE,
+    MOHO,
+    SIZE,
+    SPEED,
+    TOP,
+    VP_VS,
+    Profiles,
+    Space,
+    in_use,
+    of_layers,
+    profiles,
+    slice_middles,
+    sliced,
+)
 from austomo.invert.errors.account import Account, draws_of
-from austomo.invert.method import ColumnProblem, ColumnResult
+from austomo.invert.linear.inversion import Linear
+from austomo.invert.method import ColumnProblem, ColumnResult, InversionMethod
 from austomo.invert.surfaces import mantle_surfaces, pick_levels
 from austomo.store.schema import PERCENTILES, POOR_FIT, Status
 
 THINNEST_CRUST = 3.0  # km; no Moho is picked above this
 THICKEST_CRUST = 90.0  # km, beyond Tibet's; slow rock below this is no sign of crust
 # Share of a picked Moho's depth. Favouring few layers, the chains merge a fast lower crust with the mantle, and on
-# synthetic Earths put the Moho too shallow by about this much (docs/errors.md).
+# synthetic Earths put the Moho too shallow by about this much (docs/methods.md).
 FEW_LAYERS_ERROR = 0.25
 LEAST_MOHO_ERROR = 0.5  # km
 GRADIENT_BELOW_MOHO = 25.0  # km below the starting Moho, from where no sample is likely to be crust
@@ -28,7 +48,9 @@ PICK_BLUR = 15.0  # km, the standard deviation of a Gaussian; the data cannot te
 PICK_EVERY = 8  # one sample in this many is picked, for the errors of the LAB and the asthenosphere's base
 
 
-def describe_ensemble(ensemble: Ensemble, problem: ColumnProblem, settings: Bayes, account: Account) -> ColumnResult:
+def describe_ensemble(
+    ensemble: Ensemble, problem: ColumnProblem, settings: BayesSettings, account: Account
+) -> ColumnResult:
     """Profiles and the surfaces, with their errors, and how well the chains fit and agree.
 
     The chains take a node's values on the maps as measurements of the column beneath it. So each sample gains a
@@ -200,3 +222,146 @@ def _blurred_mantle(vs: np.ndarray, mohos: np.ndarray, space: Space, levels: np.
     weighted_sum = np.where(in_mantle, vs, 0.0) @ weights
     total_weight = np.where(in_mantle, 1.0, 0.0) @ weights
     return np.divide(weighted_sum, total_weight, out=np.full(vs.shape, np.nan), where=in_mantle)
+
+
+SLICES = 50  # depths at which Vs is examined
+# Samples pile on a bound if their median is within this share of the prior's range of it,
+NEAR = 0.1
+# and the nearest twentieth are within this share of the median's distance. A Gaussian 2σ from the bound gives 0.22.
+PRESSED = 0.15
+
+_NAMES = {VP_VS: "the crust's Vp/Vs", MOHO: "the Moho's depth"}
+
+
+def is_piled(distance: np.ndarray) -> np.ndarray:
+    """From the distances of samples (rows) to a bound, as shares of the prior's range."""
+    nearest, median = np.quantile(distance, [0.05, 0.5], axis=0)
+    return np.asarray((median < NEAR) & (nearest < PRESSED * median))
+
+
+def _piles(values: np.ndarray) -> dict[str, np.ndarray]:
+    """For entries of states, which run from 0 to 1."""
+    return {"lower": is_piled(values), "upper": is_piled(1 - values)}
+
+
+def _piles_of_vs(ensemble: Ensemble) -> dict[str, np.ndarray]:
+    speed = sliced(ensemble.states.reshape(-1, SIZE), SPEED, SLICES)
+    fall = ensemble.problem.fall
+    if fall.least_share:  # the prior is even in ln Vs
+        speed = np.log1p(speed / fall.offset) / np.log1p(1 / fall.offset)
+    return _piles(speed)
+
+
+def piled_share(ensemble: Ensemble) -> float:
+    """The share of the examined depths at which Vs piles on either bound."""
+    piles = _piles_of_vs(ensemble)
+    return float(np.mean(piles["lower"] | piles["upper"]))
+
+
+def pile_remarks(ensemble: Ensemble, settings: BayesSettings) -> list[str]:
+    """A warning for each unknown and bound, with the key that would move the bound."""
+    space = ensemble.problem.space
+    is_wide = settings.bounds is None
+    depth = space.depth_of(slice_middles(SLICES))
+    remarks = []
+    for side, piled in _piles_of_vs(ensemble).items():
+        if piled.any():
+            top, base = depth[piled][[0, -1]]
+            fixed = space.fixed_layers_at(depth[piled])
+            bound = (fixed.vs_low if side == "lower" else fixed.vs_high)[0]
+            remarks.append(
+                f"Warning: Vs piles on the {side} bound of its prior ({bound:.3g} km/s) within {top:.3g}–{base:.3g} km,"
+                f" so the bound sets it there, not the data. Widen {'vs_range' if is_wide else 'bounds'}."
+            )
+    cures = {VP_VS: " Widen vp_vs_range." if is_wide else "", MOHO: " Raise moho_error."}
+    moho_moves = space.background.moho_shift.any()
+    for entry in [VP_VS, MOHO] if moho_moves else [VP_VS]:
+        for side, piled in _piles(ensemble.states[..., entry].ravel()).items():
+            if piled:
+                remarks.append(f"Warning: {_NAMES[entry]} piles on the {side} bound of its prior.{cures[entry]}")
+    return remarks
+
+
+_CLOSENESS = 3e-4  # share of each velocity within which the layers are asked to predict it
+_MOST_SQUEEZE = 0.7  # share of a layer's thickness that the Moho may take away
+
+
+def _mean_column(ensemble: Ensemble, start: Column, moho: float) -> Column:
+    """The start's layers, moved towards the `moho` (km) if there is one, with the ensemble's mean values."""
+    stretch = start.stretch()
+    moved = stretch != 0
+    largest_shift = _MOST_SQUEEZE * np.min(start.thickness[moved] / abs(stretch[moved]))
+    shift = np.clip(np.nan_to_num(moho - start.moho), -largest_shift, largest_shift)
+    column = replace(start, layers=start.layers.copy())
+    column.layers[:, THICKNESS] += shift * stretch
+
+    space = ensemble.problem.space
+    sampled = (column.vs > 0) & (column.middles < space.base)
+    samples = profiles(ensemble.states, space, column.middles[sampled])
+    for index, values in ((VP, samples.vp), (VS, samples.vs), (DENSITY, samples.density)):
+        column.layers[sampled, index] = values.mean(axis=0)
+    return column
+
+
+def representative_layers(
+    ensemble: Ensemble, problem: ColumnProblem, settings: InversionMethod, moho: float
+) -> tuple[Column, np.ndarray | None]:
+    """Layers near the ensemble's mean that predict its mean curve, and their Vsh (km/s) if that is free.
+
+    The mean of many models does not predict the mean of their curves, so the linear inversion adjusts it until it does.
+    """
+    predicted = ensemble.predicted.mean(axis=(0, 1))
+    curve = replace(problem.curve, velocity=predicted, error=_CLOSENESS * predicted).take(predicted > 0)
+    linear = Linear.like(settings).model_copy(update={"moho_error": 0.0})
+    fitted = linear.solve(curve, _mean_column(ensemble, problem.start, moho)).linearised
+    return fitted.column, fitted.vsh if fitted.parameters.anisotropic else None
+
+
+DRAWS = 150  # about this many samples are given as whole profiles,
+FINE_DEPTHS = 500  # at this many depths, so that their boundaries stay sharp
+VP_VS_DEPTH = 8.0  # km below the surface at which the crust's Vp/Vs is read,
+VP_VS_DEPTH_SHARE = 0.1  # or at this share of a shallow profile
+
+
+def ensemble_details(ensemble: Ensemble, curve: Curve, deepest: float) -> xr.Dataset:
+    """The details, with profiles down to `deepest` km."""
+    problem = ensemble.problem
+    states = ensemble.states.reshape(-1, SIZE)
+    fine_depth = np.linspace(0, deepest, FINE_DEPTHS)
+    drawn = profiles(states[:: max(len(states) // DRAWS, 1)], problem.space, fine_depth)
+
+    crust_depth = problem.space.floor + min(VP_VS_DEPTH, VP_VS_DEPTH_SHARE * deepest)
+    crust = profiles(states, problem.space, np.array([crust_depth]))
+    vp_vs = (crust.vp / crust.vs).reshape(ensemble.states.shape[:2])
+
+    low, high = np.percentile(ensemble.predicted, [2.5, 97.5], axis=(0, 1))
+    noise = np.median(ensemble.noise, axis=(0, 1))[problem.branch] * curve.error
+    first_of_branches = curve.frame().groupby(problem.branch).first()
+    labels = [branch_label(row["wave"], row["kind"], row["mode"]) for _, row in first_of_branches.iterrows()]
+    progress = np.linspace(0, 100, ensemble.history.shape[1])
+
+    samples = ("chain", "sample")
+    layer_counts = ensemble.states[..., COUNT].astype(int)
+    details = xr.Dataset(
+        {
+            "predicted_p2_5": ("datum", low, _described("km s-1", "percentile 2.5 of the predicted velocity")),
+            "predicted_p97_5": ("datum", high, _described("km s-1", "percentile 97.5 of the predicted velocity")),
+            "noise": ("datum", noise, _described("km s-1", "the stated error times the median noise factor")),
+            "noise_factor": ((*samples, "branch"), ensemble.noise, _described("1", "factor on the stated errors")),
+            "layer_count": (samples, layer_counts, _described("1", "number of layers")),
+            "crust_vp_vs": (samples, vp_vs, _described("1", "Vp/Vs of the crust")),
+            "log_likelihood": (("chain", "progress"), ensemble.history, _described("1", "log-likelihood")),
+            "vs_drawn": (("draw", "fine_depth"), drawn.vs, _described("km s-1", "S-wave velocity of some samples")),
+        },
+        coords={
+            "branch": ("branch", labels, {"long_name": "wave, kind and mode"}),
+            "progress": ("progress", progress, _described("percent", "progress of the chain, burn-in included")),
+            "fine_depth": ("fine_depth", fine_depth, _described("km", "depth")),
+        },
+    )
+    details["layer_count"].attrs["prior_range"] = [problem.least, problem.most]
+    return details
+
+
+def _described(units: str, long_name: str) -> dict[str, str]:
+    return {"units": units, "long_name": long_name}

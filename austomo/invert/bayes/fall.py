@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.invert.bayes.method import MOST_LAYERS
+from austomo.invert.bayes.settings import MOST_LAYERS
 from austomo.invert.bayes.states import COUNT, SPEED, TOP, layer_start
 from austomo.support.jit import inlined
 

@@ -11,7 +11,7 @@ from austomo.earth.column import ICE_DENSITY, SEDIMENT_VS, Column, depth_of_sens
 from austomo.earth.layered import DENSITY, P_LOSS, S_LOSS, VP, VS
 from austomo.formats.paths.curves import Curve
 from austomo.invert.bayes.fall import Fall, limited_to, no_limit
-from austomo.invert.bayes.method import Bayes
+from austomo.invert.bayes.settings import BayesSettings
 from austomo.invert.bayes.states import FIXED_LAYER, Space
 from austomo.invert.prior import moho_error
 
@@ -66,7 +66,7 @@ MOHO_SPAN = 2.0  # the Moho may move this many of its prior standard deviations 
 MOST_SQUEEZE = 0.7  # but takes no more than this share from the thickness of any layer
 
 
-def prior_space(start: Column, curve: Curve, settings: Bayes) -> Space:
+def prior_space(start: Column, curve: Curve, settings: BayesSettings) -> Space:
     """The prior that the settings describe. With `bounds` or overtones, the start stays as it is below the base."""
     wide = settings.bounds is None
     overtones = bool(curve.mode.any())
@@ -94,7 +94,7 @@ def prior_space(start: Column, curve: Curve, settings: Bayes) -> Space:
     return Space(background, start.floor, base, vp_low, vp_high)
 
 
-def allowed_fall(start: Column, curve: Curve, settings: Bayes, space: Space) -> Fall:
+def allowed_fall(start: Column, curve: Curve, settings: BayesSettings, space: Space) -> Fall:
     """Of Vs with depth. The bounded prior needs no limit."""
     percent = settings.largest_fall
     if percent is None:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.invert.bayes.method import MOST_LAYERS
 from austomo.invert.bayes.moves import accepts, free_parts
+from austomo.invert.bayes.settings import MOST_LAYERS
 from austomo.invert.bayes.states import COUNT, MOHO, SPEED, TOP, VP_VS, layer_start
 from austomo.invert.bayes.surrogate import AT_ZERO, BY_MOHO, BY_RATIO, BY_SPEED, BY_VP_VS, Surrogate, level_of
 from austomo.support.jit import inlined

@@ -12,9 +12,9 @@ from austomo.invert.bayes.chain import Ladder, Samples, advance
 from austomo.invert.bayes.convergence import convergence
 from austomo.invert.bayes.guide import Guide, fit_guide
 from austomo.invert.bayes.likelihood import Problem, exact_residuals, from_residuals
-from austomo.invert.bayes.method import Bayes
 from austomo.invert.bayes.moves import MOVE_COUNT, menu
 from austomo.invert.bayes.prior import allowed_fall, prior_space, softness_of
+from austomo.invert.bayes.settings import BayesSettings
 from austomo.invert.bayes.states import SIZE, SPEED, TOP, Space, draw_prior, of_layers, profiles, slice_middles
 
 # How closely the solver finds a phase velocity, as a share of the smallest error. A group velocity is a small
@@ -66,7 +66,7 @@ class Ensemble:
 def pose(
     curve: Curve,
     start: Column,
-    settings: Bayes,
+    settings: BayesSettings,
     *,
     from_maps: bool = False,
     space: Space | None = None,
@@ -110,7 +110,12 @@ def pose(
 
 
 def sample(
-    problem: Problem, curve: Curve, start: Column, settings: Bayes, random: np.random.Generator, power: float = 1.0
+    problem: Problem,
+    curve: Curve,
+    start: Column,
+    settings: BayesSettings,
+    random: np.random.Generator,
+    power: float = 1.0,
 ) -> Ensemble:
     """Run the chains. With `power` 0 the likelihood is off, and they sample the prior."""
     stretch = settings.iterations // BURN_IN_PARTS // len(WARMING)

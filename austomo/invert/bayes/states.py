@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from austomo.earth.layered import DENSITY, P_LOSS, S_LOSS, THICKNESS, VP, VS
-from austomo.invert.bayes.method import MOST_LAYERS
+from austomo.invert.bayes.settings import MOST_LAYERS
 from austomo.support.jit import compiled, inlined
 
 # The entries of a state. From FIRST on, each layer has PER_LAYER of them: TOP, SPEED (Vs) and RATIO (Vsh/Vs).

@@ -8,9 +8,8 @@ from scipy.special import ndtr
 
 from austomo.earth.column import Column
 from austomo.invert.errors.data import DataErrors
-from austomo.invert.errors.earths import Q_ERROR, SURPLUS_DEPTHS, Sizes, covariance_of, parts_of
-from austomo.invert.errors.local import unknown_to_start
-from austomo.invert.linear.parameters import Parameters
+from austomo.invert.errors.earths import Q_ERROR, SURPLUS_DEPTHS, Sizes, covariance_of, parts_of, unknown_to_start
+from austomo.invert.parameterization import Parameters
 from austomo.invert.prior import moho_error
 
 DRAWS = 64  # profiles from which the errors of surfaces are picked

@@ -14,8 +14,8 @@ from austomo.earth.layered import P_LOSS, S_LOSS, VS
 from austomo.formats.paths.curves import Curve
 from austomo.forward.solver import Solver
 from austomo.invert.errors.account import Linearised
-from austomo.invert.errors.local import wrong_vp
-from austomo.invert.linear.parameters import Parameters
+from austomo.invert.errors.earths import wrong_vp
+from austomo.invert.parameterization import Parameters
 from austomo.invert.prior import Prior
 from austomo.store.schema import Status
 from austomo.support.errors import UnusableError

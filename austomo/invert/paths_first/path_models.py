@@ -11,7 +11,7 @@ from austomo.earth.stacks import LayerStack, path_stacks
 from austomo.formats.paths.columns import ENDS
 from austomo.formats.paths.curves import ASSUMED_ERROR, Curve
 from austomo.formats.paths.sets import PathSet
-from austomo.invert.linear.method import Linear
+from austomo.invert.linear.inversion import Linear
 from austomo.invert.linear.solve import solve
 from austomo.store.schema import Status
 from austomo.support.errors import InputError, UnusableError

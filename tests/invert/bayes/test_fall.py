@@ -4,11 +4,11 @@ import numpy as np
 
 from austomo.earth.stacks import ak135_crust, stack_from_layers
 from austomo.formats.paths.curves import Curve
+from austomo.invert.bayes.ensemble import is_piled
 from austomo.invert.bayes.fall import limited_to
-from austomo.invert.bayes.method import Bayes
-from austomo.invert.bayes.piles import is_piled
 from austomo.invert.bayes.sampler import pose, sample
 from austomo.invert.bayes.states import COUNT, profiles
+from austomo.invert.methods import Bayes
 
 
 def test_without_any_fall_the_weights_are_those_of_ordered_draws():

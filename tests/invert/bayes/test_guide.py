@@ -6,11 +6,11 @@ from austomo.earth.stacks import ak135_crust, stack_from_layers
 from austomo.formats.paths.curves import Curve
 from austomo.forward.solver import Solver
 from austomo.invert.bayes import guide
-from austomo.invert.bayes.method import Bayes
 from austomo.invert.bayes.moves import MOVE_COUNT, propose
 from austomo.invert.bayes.sampler import pose
 from austomo.invert.bayes.states import draw_prior, layers_of
 from austomo.invert.bayes.surrogate import fill_changed_residuals, no_response, residuals_of
+from austomo.invert.methods import Bayes
 
 
 @pytest.mark.slow

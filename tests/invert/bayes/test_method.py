@@ -3,7 +3,7 @@ import xarray as xr
 from worlds import write_recipe
 
 from austomo import InputError
-from austomo.invert.bayes.method import Bayes
+from austomo.invert.methods import Bayes
 
 
 @pytest.mark.parametrize(
@@ -36,6 +36,7 @@ def test_build_fills_the_same_variables_and_flags_unconverged_columns(run, tmp_p
         "interface_probability",
         "r_hat",
         "piled_share",
+        "layer_check_ensemble",
         "effective_samples",
     }
     assert (

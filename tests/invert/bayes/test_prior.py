@@ -4,9 +4,9 @@ import pytest
 from austomo.earth.layered import DENSITY, THICKNESS, VP, VS
 from austomo.earth.stacks import ak135_crust, stack_from_layers
 from austomo.formats.paths.curves import Curve
-from austomo.invert.bayes.method import Bayes
 from austomo.invert.bayes.prior import prior_space
 from austomo.invert.bayes.states import draw_prior, layers_of, profiles
+from austomo.invert.methods import Bayes
 
 
 def drawn(settings):

@@ -7,7 +7,6 @@ from scipy import stats
 from austomo.earth.stacks import ak135_crust, stack_from_layers
 from austomo.formats.paths.curves import Curve
 from austomo.forward.solver import Solver
-from austomo.invert.bayes.method import Bayes
 from austomo.invert.bayes.sampler import pose, sample
 from austomo.invert.bayes.states import (
     COUNT,
@@ -22,6 +21,7 @@ from austomo.invert.bayes.states import (
     layers_of,
     profiles,
 )
+from austomo.invert.methods import Bayes
 
 
 def posed(settings, periods):

@@ -13,7 +13,7 @@ from austomo.invert.errors.account import Account, draws_of
 from austomo.invert.errors.data import DataErrors
 from austomo.invert.errors.earths import FACTORS, PLACE, Q_ERROR, Sizes, covariance_of, parts_of
 from austomo.invert.errors.sizes import Sampled, sizes_from
-from austomo.invert.linear.method import Linear
+from austomo.invert.linear.inversion import Linear
 
 PERIODS = np.geomspace(8, 200, 14)
 DEPTH = np.array([10.0, 70, 100, 150, 200, 300])

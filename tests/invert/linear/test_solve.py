@@ -14,9 +14,9 @@ from austomo.geo.depths import depth_axis
 from austomo.invert.errors.data import DataErrors
 from austomo.invert.errors.earths import Sizes
 from austomo.invert.linear.azimuthal import anisotropy_at_depth
-from austomo.invert.linear.method import Linear
-from austomo.invert.linear.parameters import Parameters
+from austomo.invert.linear.inversion import Linear
 from austomo.invert.method import ColumnProblem
+from austomo.invert.parameterization import Parameters
 from austomo.store.schema import Status
 
 PERIODS = np.geomspace(6, 200, 20)

@@ -1,11 +1,10 @@
-"""The inversion method `bayes`, and its recipe keys."""
+"""The recipe keys of the inversion method `bayes`."""
 
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from austomo.invert.linear.method import Linear
-from austomo.invert.method import ColumnProblem, ColumnResult, InversionMethod
+from austomo.invert.method import InversionMethod
 from austomo.support.settings import Positive
 
 MOST_LAYERS = 30
@@ -25,8 +24,8 @@ CURVE_NOISE_RANGE = (0.1, 10.0)
 MAP_NOISE_RANGE = (1.0, 10.0)
 
 
-class Bayes(InversionMethod):
-    """Sample an ensemble of layered models, with the number of layers and the noise unknown (Magrini et al. 2023)."""
+class BayesSettings(InversionMethod):
+    """The prior and the length of the chains. `methods.Bayes` runs them."""
 
     method: str = "bayes"
     iterations: int = Field(default=40_000, ge=200, le=10**9)
@@ -70,24 +69,3 @@ class Bayes(InversionMethod):
             "fits, and differs a little from vs. Where there is a Q, velocities are those at a period of 1 s."
         )
         return {"layer_vs": {"comment": comment}}
-
-    def invert(self, problem: ColumnProblem) -> ColumnResult:
-        from austomo.invert.bayes.details import ensemble_details
-        from austomo.invert.bayes.ensemble import describe_ensemble
-        from austomo.invert.bayes.layers import representative_layers
-        from austomo.invert.bayes.piles import pile_remarks
-        from austomo.invert.bayes.sampler import pose, sample
-        from austomo.invert.errors.account import Account
-
-        posed = pose(problem.curve, problem.start, self, from_maps=problem.from_maps)
-        ensemble = sample(posed, problem.curve, problem.start, self, problem.random)
-        linear = Linear.like(self).solve(problem.curve, problem.start, problem.errors.typical_resolution)
-        result = describe_ensemble(ensemble, problem, self, Account(linear.linearised, problem.errors, problem.sizes))
-        variables = result.variables
-        if problem.from_maps:
-            result.column, result.vsh = representative_layers(ensemble, problem, self, float(variables["moho"]))
-        else:
-            result.details = ensemble_details(ensemble, problem.curve, problem.depth[-1])
-            agreement = f"R-hat {variables['r_hat']:.3f}, {variables['effective_samples']:.0f} effective samples"
-            result.details.attrs["remarks"] = "\n".join([agreement, *pile_remarks(ensemble, self)])
-        return result

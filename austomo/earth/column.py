@@ -339,19 +339,8 @@ class Column:
         """The matrix from layer values to values at `depth` (km), whose rows are NaN in water and air.
 
         Crustal layers are uniform. In the mantle, values run straight between layer middles, but not across a
-        discontinuity. The last matrix is kept, since most of a column's variables are wanted at the same depths.
+        discontinuity.
         """
-        key = np.asarray(depth, float).tobytes()
-        if key not in self._last_sampler:
-            self._last_sampler.clear()
-            self._last_sampler[key] = self._new_sampler(depth)
-        return self._last_sampler[key]
-
-    @cached_property
-    def _last_sampler(self) -> dict[bytes, np.ndarray]:
-        return {}
-
-    def _new_sampler(self, depth: np.ndarray) -> np.ndarray:
         edges = self.edges
         middles = self.middles
         layer = np.maximum(np.searchsorted(edges, depth + _ROUNDING) - 1, 0)
@@ -369,7 +358,6 @@ class Column:
         matrix[rows, neighbour] = neighbour_weight
         matrix[rows, layer] = 1 - neighbour_weight
         matrix[depth < self.floor - _ROUNDING] = np.nan
-        matrix.flags.writeable = False
         return matrix
 
 

@@ -1,4 +1,4 @@
-"""How the library speaks: remarks to the logger `austomo`, and progress bars on a terminal or in Jupyter."""
+"""Messages to the logger `austomo`, and progress bars on a terminal or in Jupyter."""
 
 import logging
 import sys
@@ -14,18 +14,18 @@ _log = logging.getLogger("austomo")
 
 
 def say(text: str) -> None:
-    """Make a remark. The command line prints it; a script sees it after `logging.basicConfig(level="INFO")`."""
+    """Log a message. The command line prints it; a script sees it after `logging.basicConfig(level="INFO")`."""
     _log.info(text)
 
 
-def _watched() -> bool:
+def _is_interactive() -> bool:
     """Whether a person sees standard error as it is written: on a terminal, or in a Jupyter kernel."""
     return sys.stderr.isatty() or "ipykernel" in sys.modules
 
 
 def with_progress(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
     """Yield the `total` finished `items`, showing how many are done."""
-    if _watched():
+    if _is_interactive():
         from tqdm import tqdm
 
         yield from tqdm(

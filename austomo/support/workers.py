@@ -21,8 +21,8 @@ Result = TypeVar("Result")
 Arrays = dict[str, np.ndarray]
 
 _JOBS_HELD = 2  # for each worker: one running, and one ready
-_SCHEDULER_PATIENCE = 15  # s
-_IDLE_LIFE = 60  # s that a worker process waits for another job
+_SCHEDULER_TIMEOUT = 15  # s
+_IDLE_TIMEOUT = 60  # s that a worker process waits for another job
 _PARENT_CHECK = 0.5  # s between a worker's looks at whether its parent lives
 
 
@@ -116,7 +116,7 @@ class Workers:
         if not total:
             return
         if self.scheduler or (self.count > 1 and total > 1):
-            results = self._spread(function, enumerate(jobs))
+            results = self._in_parallel(function, enumerate(jobs))
         else:
             results = ((index, _on_one_thread(function, job)) for index, job in enumerate(jobs))
         yield from with_progress(results, label, total)
@@ -131,7 +131,7 @@ class Workers:
         finished = dict(self.map(function, map(arguments, range(total)), label, total))
         return [finished[number] for number in range(total)]
 
-    def _spread(
+    def _in_parallel(
         self, function: Callable[..., Result], jobs: Iterator[tuple[int, tuple]]
     ) -> Iterator[tuple[int, Result]]:
         executor = self._executor()
@@ -141,7 +141,7 @@ class Workers:
             lost += (import_extra("distributed", "cluster").KilledWorker,)
         try:
             while True:
-                room = _JOBS_HELD * self._width() - len(running)
+                room = _JOBS_HELD * self._concurrency() - len(running)
                 for index, job in itertools.islice(jobs, max(room, 0)):
                     running[executor.submit(_on_one_thread, function, job)] = index
                 if not running:
@@ -154,7 +154,7 @@ class Workers:
                 " workers"
             ) from None
 
-    def _width(self) -> int:
+    def _concurrency(self) -> int:
         """How many jobs can run at once. A cluster may grow or shrink."""
         if self.scheduler:
             return max(sum(self._pool.nthreads().values()), 1)
@@ -169,7 +169,7 @@ class Workers:
 
             self._pool = loky.ProcessPoolExecutor(
                 self.count,
-                timeout=_IDLE_LIFE,
+                timeout=_IDLE_TIMEOUT,
                 initializer=_end_with,
                 initargs=(os.getpid(),),
                 env={"OPENBLAS_NUM_THREADS": "1"},
@@ -179,7 +179,7 @@ class Workers:
     def _connect(self) -> Any:
         distributed = import_extra("distributed", "cluster")
         try:
-            return distributed.Client(self.scheduler, timeout=_SCHEDULER_PATIENCE, set_as_default=False)
+            return distributed.Client(self.scheduler, timeout=_SCHEDULER_TIMEOUT, set_as_default=False)
         except (OSError, ValueError) as error:
             raise AustomoError(f"no Dask scheduler answers at {self.scheduler}: {error}") from None
 

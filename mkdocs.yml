@@ -23,36 +23,26 @@ validation:
 
 nav:
   - Home: index.md
-  - For the geologist:
+  - Tutorials:
       - querying.md
-      - report.md
-      - your-points.md
-      - surfaces.md
-      - gis.md
-      - australia.md
-      - errors.md
-  - For the seismologist:
       - measurements.md
-      - init.md
-      - other-programs.md
-      - maps.md
-      - start.md
-      - validation.md
       - seismograms.md
-      - fetching.md
-      - phase-velocities.md
-      - correlations.md
+  - How-to guides:
+      - gis.md
       - other-programs.md
+      - phase-velocities.md
       - local-arrays.md
-      - bent-rays.md
-      - scale.md
+      - validation.md
       - teleseismic.md
   - Reference:
-      - answers.md
+      - australia.md
+      - maps.md
+      - start.md
       - methods.md
+      - answers.md
       - recipes.md
       - files.md
       - python.md
       - benchmarks.md
-      - upgrading.md
       - architecture.md
+  - Changelog: CHANGELOG.md

@@ -1,4 +1,4 @@
-"""What MkDocs needs beyond `mkdocs.yml`: the README as the home page, with the files that it links to."""
+"""What MkDocs needs beyond `mkdocs.yml`: the README as the home page, the changelog, and the files they link to."""
 
 from pathlib import Path
 
@@ -18,12 +18,13 @@ def on_config(config: MkDocsConfig) -> None:
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     root = Path(config.docs_dir).parent
-    readme = (root / "README.md").read_text(encoding="utf-8")
-    files.append(File.generated(config, "index.md", content=readme.replace("](docs/", "](")))
+    for name, page in {"README.md": "index.md", "CHANGELOG.md": "CHANGELOG.md"}.items():
+        text = (root / name).read_text(encoding="utf-8")
+        files.append(File.generated(config, page, content=text.replace("](docs/", "](")))
     for name in BESIDE_THE_README:
         files.append(File.generated(config, name, abs_src_path=str(root / name)))
     return files
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
-    return markdown.replace("](../README.md", "](index.md")
+    return markdown.replace("](../README.md", "](index.md").replace("](../CHANGELOG.md", "](CHANGELOG.md")

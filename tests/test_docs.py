@@ -57,6 +57,7 @@ def test_broken_links_and_anchors_fail_the_site(tmp_path):
     (tmp_path / "docs").mkdir()
     for name in ("mkdocs.yml", "LICENSE", "CITATION.cff", "docs/site_hooks.py"):
         shutil.copy(ROOT / name, tmp_path / name)
+    (tmp_path / "CHANGELOG.md").write_text("# Changelog")
     (tmp_path / "README.md").write_text("# Home\n[a](docs/files.md#limits) [b](docs/files.md#gone) [c](LICENSE)")
     (tmp_path / "docs/files.md").write_text("# Limits\n[d](../README.md#home) [e](lost.md) ![f](pictures/lost.png)")
     (tmp_path / "docs/unlisted.md").write_text("# Unlisted")

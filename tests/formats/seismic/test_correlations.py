@@ -1,9 +1,13 @@
-"""What a correlation's header, name and folder say of it."""
+"""Correlations in SAC, and in the formats of EGFAnalysis and NoisePy."""
 
+import gzip
+
+import netCDF4
 import numpy as np
 import pytest
-from correlation_files import LAST_LAG, samples, write_sac
+from correlation_files import DELTA, ENDS, LAST_LAG, noisepy_samples, samples, write_noisepy, write_sac
 
+from austomo.formats.seismic.correlations import Correlation
 from austomo.formats.seismic.waveforms import read_correlation, scan
 from austomo.support.errors import UnusableError
 
@@ -104,3 +108,115 @@ def test_an_earthquakes_record_is_no_correlation(tmp_path):
 )
 def test_a_conflict_that_the_coordinates_settle_is_remarked(tmp_path, name, header, remark):
     assert remark in scan(write_sac(tmp_path / name, **header))[0].remark
+
+
+def test_folding_a_correlation():
+    correlation = Correlation(("a", "b"), (0, 0, 0, 1), "ZZ", -2.0, 1.0, np.array([1.0, 2, 3, 4, 5, 6]))
+    assert correlation.folded().tolist() == [3, 3, 3, 6]
+
+
+PLACES = "117.4 31.8 12.0\n117.5 31.6 280.0\n"
+ROWS = "0.0 1 1\n0.5 2 20\n1.0 3 30\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "stations", "component"),
+    [("FD01_FD16.dat", ("FD01", "FD16"), ""), ("TT_A1-B2_30d.dat", ("A1", "B2"), "TT")],
+)
+def test_places_sides_and_names(tmp_path, name, stations, component):
+    (tmp_path / name).write_text(PLACES + ROWS)
+    correlation = read_correlation(tmp_path / name)
+    assert correlation.ends == (31.8, 117.4, 31.6, 117.5)
+    assert correlation.elevations == (0.012, 0.28)
+    assert (correlation.start, correlation.delta) == (-1, 0.5)
+    assert correlation.data.tolist() == [30, 20, 1, 2, 3]
+    assert (correlation.names, correlation.component) == (stations, component)
+    assert scan(tmp_path / name)[0].correlation
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Pair 1 of 2\n# lon lat z\n" + PLACES + "lag AB BA\n" + ROWS + "\n% end\n",
+        (PLACES + ROWS).replace(" ", ","),
+        (PLACES + ROWS).replace(" ", ";").replace(".", ",") + ";;\n",
+        PLACES + ROWS.replace("30", "3.0D+01"),
+    ],
+)
+def test_titles_delimiters_and_spellings(tmp_path, text):
+    (tmp_path / "A_B.dat").write_text(text)
+    correlation = read_correlation(tmp_path / "A_B.dat")
+    assert (correlation.ends, correlation.data.tolist()) == ((31.8, 117.4, 31.6, 117.5), [30, 20, 1, 2, 3])
+
+
+def test_a_packed_file_without_elevations(tmp_path):
+    (tmp_path / "A_B.dat.gz").write_bytes(gzip.compress(("117.4 31.8\n117.5 31.6\n" + ROWS).encode()))
+    correlation = read_correlation(tmp_path / "A_B.dat.gz")
+    assert correlation.names == ("A", "B")
+    assert np.isnan(correlation.elevations).all()
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (ROWS + "2.5 4 40\n", "not evenly spaced"),
+        (ROWS + "1.5 4\n", "cut short: line 6"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_cause(tmp_path, rows, cause):
+    (tmp_path / "A_B.dat").write_text(PLACES + rows)
+    with pytest.raises(UnusableError, match=cause):
+        read_correlation(tmp_path / "A_B.dat")
+
+
+@pytest.mark.parametrize("latitude", ["31.6?", "nan"])
+def test_a_faulty_place_is_named(tmp_path, latitude):
+    (tmp_path / "A_B.dat").write_text(PLACES.replace("31.6", latitude) + ROWS)
+    with pytest.raises(UnusableError, match="two lines above the lags"):
+        read_correlation(tmp_path / "A_B.dat")
+
+
+def test_the_published_correlations_are_read(data):
+    correlations = [read_correlation(path) for path in sorted((data / "records/feidong").glob("*.dat"))[::5]]
+    assert {(one.start, one.delta, len(one.data)) for one in correlations} == {(-100, 0.02, 10001)}
+
+
+@pytest.mark.parametrize("name", ["XX.AAA_XX.BBB.h5", "XX.AAA/XX.BBB/2019_02_01T2019_02_02.h5"])
+def test_a_data_sets_name_gives_its_component(tmp_path, name):
+    path = write_noisepy(tmp_path / name, {"Allstack_linear/ZZ": "ZZ", "Allstack_linear/TT": "TT", "T15489/ZZ": "TT"})
+    found = {one.component: one for one in map(read_correlation, scan(path))}
+    assert len(scan(path)) == 2
+    for component in ("ZZ", "TT"):
+        one = found[component]
+        assert (one.names, one.ends, one.start) == (("XX.AAA", "XX.BBB"), tuple(ENDS.values()), -LAST_LAG - DELTA)
+        assert one.data.tolist() == noisepy_samples(component).tolist()
+
+
+@pytest.mark.parametrize(
+    ("stack", "attributes", "cause"),
+    [
+        ("Allstack_linear/ZZ", {"maxlag": 200}, "not lags of ±200 s"),
+        ("XX.AAA_XX.BBB/bhz_bhz", {}, "NoisePy's correlations before stacking"),
+        ("Other/ZZ", {}, "ASDF with no NoisePy stack"),
+    ],
+)
+def test_other_asdf_is_refused_by_name(tmp_path, stack, attributes, cause):
+    with pytest.raises(UnusableError, match=cause):
+        scan(write_noisepy(tmp_path / "a.h5", {stack: "ZZ"}, **attributes))
+
+
+def test_other_hdf5_is_refused_by_name(tmp_path):
+    netCDF4.Dataset(tmp_path / "a.nc", "w").close()
+    with pytest.raises(UnusableError, match="HDF5 or NetCDF, but not ASDF"):
+        scan(tmp_path / "a.nc")
+
+
+def test_the_published_stack(data):
+    found = {one.component: one for one in map(read_correlation, scan(data / "formats/noisepy/CI.ADO_CI.ADO.h5"))}
+    assert sorted(found) == ["EE", "EN", "EZ", "NN", "NZ", "ZZ"]
+    vertical = found["ZZ"]
+    assert vertical.names == ("CI.ADO", "CI.ADO")
+    assert vertical.ends == pytest.approx((34.55046, -117.43391) * 2)
+    zero = round(-vertical.start / vertical.delta)
+    positive = vertical.data[zero:]
+    assert np.corrcoef(positive, vertical.data[zero::-1][: len(positive)])[0, 1] > 0.9999  # an autocorrelation

@@ -110,7 +110,7 @@ def ndk_event(day):
 
 
 @pytest.mark.parametrize(
-    ("second", "days", "told"),
+    ("second", "days", "warning"),
     [
         ("\n" + ndk_event(2) + "\n\n", [1, 2, 3], ""),
         (ndk_event(2).replace("-8.000", "-8.0x0"), [1, 3], "1 of 3 events left out: that at line 6 has a faulty"),
@@ -118,13 +118,13 @@ def ndk_event(day):
         (ndk_event(2).partition("\n")[2], [1, 3], "that at line 6 does not have an event's five lines"),
     ],
 )
-def test_no_ndk_event_vanishes(tmp_path, second, days, told):
+def test_no_ndk_event_vanishes(tmp_path, second, days, warning):
     (tmp_path / "a.ndk").write_text(ndk_event(1) + second + ndk_event(3))
     heard = []
     events = read_events([tmp_path / "a.ndk"], heard.append)
     assert [event.source.time for event in events] == [ORIGIN.timestamp + 6 + 86400 * (day - 2) for day in days]
     assert events[-1].tensor == pytest.approx((-8e18, 3e18, 5e18, -2e17, 2e18, -3e18))
-    assert len(heard) == bool(told) and told in "".join(heard)
+    assert len(heard) == bool(warning) and warning in "".join(heard)
 
 
 def test_quakeml_events_that_are_left_out_are_named(tmp_path):

@@ -6,8 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from austomo.formats.seismic.rawlinson import read_aq, read_picks
-from austomo.formats.seismic.residuals import read_residuals
+from austomo.formats.seismic.residuals import read_aq, read_picks, read_residuals
 from austomo.support.errors import InputError
 from austomo.teleseismic import ak135
 

@@ -8,7 +8,7 @@ FOLDER gets the two parts of the paths, the models that are built from the train
 import argparse
 import logging
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import earlier
@@ -19,20 +19,17 @@ import xarray as xr
 from processes import Program
 
 import austomo
-from austomo.assess.prediction.earths import Earth, WholeModel, earth_of
-from austomo.assess.prediction.nodes import Nodes
-from austomo.assess.prediction.scores import score_models
-from austomo.assess.prediction.split import split_paths
-from austomo.formats.paths.sets import Datum, labels_of
-from austomo.pipeline.held_out import recipe_paths, training_recipe, write_tables
-from austomo.pipeline.recipe import Recipe
-from austomo.pipeline.recipe_file import load_recipe
-from austomo.pipeline.validation import starting_earth
+from austomo.assess.earth_models import CrustAndMantleModel, EarthModel, earth_model
+from austomo.assess.path_averages import NodeGrid
+from austomo.assess.scores import score_models, slowness_maps, split_paths
+from austomo.formats.paths.sets import Datum
+from austomo.pipeline.recipe import Recipe, load_recipe
+from austomo.pipeline.validation import recipe_paths, starting_earth_model, training_recipe, write_tables
 from austomo.support.workers import Workers, pool_of
 
-SHARE = 0.2
+HELD_OUT = 0.2
 PUBLISHED = ["cam2022", "sglobe", "fr12"]
-RELEASE_DEPTH = 1000  # km. Its file holds nothing below max_depth, and overtones feel what it found there.
+RELEASE_DEPTH = 1000  # km. Its file holds nothing below max_depth, and overtones are sensitive to that depth.
 # Heading: wave, whether overtones, and the shortest and longest period (s).
 BANDS = {
     "Rayleigh 5 s": ("rayleigh", False, 0, 10),
@@ -57,35 +54,34 @@ def built_by_release(release: Program, recipe: Recipe, files: list[Path], folder
 
 
 @dataclass
-class WithOwnCurves(WholeModel):
+class WithOwnCurves(CrustAndMantleModel):
     """A model of release 0.1.0, with the curves that its build computed wherever it had a map.
 
     Its file samples the crust every km or more. Columns that are rebuilt from those samples turn thin, soft sediment
-    into a thick layer, and would wrong it at 30 s and below.
+    into a thick layer, and would bias it at 30 s and below.
     """
 
     fit: xr.Dataset
 
-    def slowness(self, nodes: Nodes, wanted: np.ndarray, data: list[Datum], workers: Workers) -> np.ndarray:
-        slowness = super().slowness(nodes, wanted, data, workers)
-        on_nodes = self.fit["predicted"].sel(latitude=nodes.latitude, longitude=nodes.longitude)
-        for label, velocity in zip(labels_of(self.fit), on_nodes.values, strict=True):
-            known = np.flatnonzero(velocity > 0)
-            slowness[known, data.index(label)] = 1 / velocity.ravel()[known]
+    def slowness(
+        self, grid: NodeGrid, nodes: np.ndarray, data: list[Datum], workers: Workers
+    ) -> dict[Datum, np.ndarray]:
+        slowness = super().slowness(grid, nodes, data, workers)
+        on_grid = self.fit.sel(latitude=grid.latitude, longitude=grid.longitude)
+        for datum, own in slowness_maps(on_grid, "predicted").items():
+            slowness[datum] = np.where(own > 0, own, slowness[datum])
         return slowness
 
 
-def of_release(model: Path) -> Earth:
+def of_release(model: Path) -> EarthModel:
     fit = austomo.open_model(model).fit
     if fit is None:
         raise SystemExit(f"{model}: its stage folder, with fit.nc, must lie beside it")
     return WithOwnCurves(**vars(named("Release 0.1.0", model)), fit=fit)
 
 
-def named(label: str, model: Path) -> Earth:
-    earth = earth_of(model, "crust1")
-    earth.label = label
-    return earth
+def named(label: str, model: Path) -> EarthModel:
+    return replace(earth_model(model, "crust1"), label=label)
 
 
 def markdown(scores: pd.DataFrame) -> str:
@@ -113,24 +109,24 @@ def main() -> None:
     logging.basicConfig(level="INFO", format="%(message)s")
 
     recipe = load_recipe("australia")
-    training, held_out, remark = split_paths(recipe_paths("australia", None, None, None), SHARE, recipe.seed)
+    training, held_out, remark = split_paths(recipe_paths("australia", None, None, None), HELD_OUT, recipe.seed)
     print(remark, flush=True)
     files = write_tables(training, folder, "training")
     write_tables(held_out, folder, "held-out")
 
-    earths = []
+    models = []
     if not arguments.no_rebuild:
         austomo.build_model(training_recipe(recipe, training, files), folder / "rebuilt.nc").close()
-        earths.append(named("This release", folder / "rebuilt.nc"))
+        models.append(named("This release", folder / "rebuilt.nc"))
     if arguments.release_model:
-        earths.append(of_release(arguments.release_model))
+        models.append(of_release(arguments.release_model))
     elif "release" in arguments:
         release = earlier.release_program(arguments.release)
-        earths.append(of_release(built_by_release(release, recipe, files, folder)))
-    earths += [starting_earth(recipe), *(earth_of(name, "crust1") for name in PUBLISHED)]
+        models.append(of_release(built_by_release(release, recipe, files, folder)))
+    models += [starting_earth_model(recipe), *(earth_model(name, "crust1") for name in PUBLISHED)]
 
     with pool_of(None) as pool:
-        result = score_models(earths, training, held_out, recipe.grid.grid().region, True, pool)
+        result = score_models(models, training, held_out, recipe.grid.grid().region, True, pool)
     austomo.export(result.scores, folder / "scores.csv")
     austomo.save_figure(austomo.plot_validation(result), folder / "validation.png")
     print(markdown(result.scores))

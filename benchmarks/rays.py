@@ -13,10 +13,8 @@ import pandas as pd
 import xarray as xr
 
 import austomo
-from austomo.assess.prediction.bent import time_ratios
-from austomo.assess.prediction.measurements import Measurements
-from austomo.assess.prediction.nodes import Nodes
-from austomo.formats.paths.sets import labels_of
+from austomo.assess.path_averages import Measurements, NodeGrid, bent_ray_time_ratios
+from austomo.assess.scores import slowness_maps
 from austomo.support.workers import Workers
 
 RAYS = ("great-circle", "bent")
@@ -33,25 +31,24 @@ def synthetic_basin() -> None:
         seconds = time.process_time() - began
         found = maps.isel(map=0).sel(latitude=slice(-0.101, 0.101), longitude=slice(-0.101, 0.101))
         true = basin.velocity(found["latitude"], found["longitude"])
-        miss = found["velocity"] - true
+        difference = found["velocity"] - true
         print(
-            f"{rays}: RMS miss {100 * np.sqrt(((miss / true) ** 2).mean()):.1f}%, "
-            f"floor too fast by {100 * (miss / true).where(true < 1.1).mean():.1f}%, "
-            f"within 1σ {100 * (abs(miss) < found['error']).mean():.0f}%, "
+            f"{rays}: RMS error {100 * np.sqrt(((difference / true) ** 2).mean()):.1f}%, "
+            f"floor too fast by {100 * (difference / true).where(true < 1.1).mean():.1f}%, "
+            f"within 1σ {100 * (abs(difference) < found['error']).mean():.0f}%, "
             f"path error {found['path_error']:.1f}%, {seconds:.1f} s"
         )
 
 
-def through(maps: xr.Dataset, paths: pd.DataFrame, rays: str) -> np.ndarray:
+def path_velocities(maps: xr.Dataset, paths: pd.DataFrame, rays: str) -> np.ndarray:
     """The velocity of each path through its map, or NaN. Where a map has no value it has its reference velocity."""
-    nodes = Nodes.of(maps)
-    filled = maps["velocity"].fillna(maps["reference_velocity"]).values.astype(float)
-    slowness = {label: 1 / values.ravel() for label, values in zip(labels_of(maps), filled, strict=True)}
+    grid = NodeGrid.of(maps)
+    slowness = slowness_maps(maps.assign(velocity=maps["velocity"].fillna(maps["reference_velocity"])), "velocity")
     measured = Measurements.of([paths])
-    columns = np.column_stack([slowness.get(datum, np.full(len(nodes), np.nan)) for datum in measured.data])
-    mean = measured.of_rows(nodes.kernel(measured.ends) @ columns, np.arange(len(measured.ends)))
+    columns = np.column_stack([slowness.get(datum, np.full(len(grid), np.nan)) for datum in measured.data])
+    mean = measured.per_row(grid.averaging_matrix(measured.ends) @ columns, np.arange(len(measured.ends)))
     if rays == "bent":
-        ratios = time_ratios(nodes, slowness, measured, np.isfinite(mean), Workers(1))
+        ratios = bent_ray_time_ratios(grid, slowness, measured, np.isfinite(mean), Workers(1))
         mean *= np.nan_to_num(ratios, nan=1.0)
     return 1 / mean
 
@@ -70,7 +67,7 @@ def taipei() -> None:
         training, tested = paths[~held], paths[held]
         predicted = {"uniform": tested["period"].map(training.groupby("period")["velocity"].mean())}
         for rays in RAYS:
-            predicted[rays] = through(austomo.make_maps(training, **TAIPEI, rays=rays, workers=1), tested, rays)
+            predicted[rays] = path_velocities(austomo.make_maps(training, **TAIPEI, rays=rays, workers=1), tested, rays)
         squares = (100 * pd.DataFrame(predicted).div(tested["velocity"], axis=0).sub(1)) ** 2
         station = stations[held, is_held[held].argmax(axis=1)]
         parts.append(squares.assign(period=tested["period"], station=station).dropna())

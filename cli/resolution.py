@@ -19,10 +19,10 @@ def resolution(
         list[str] | None, typer.Option(help="checkerboard, spike or multiscale. Default: all three.")
     ] = None,
     size: Annotated[
-        float | None, typer.Option(min=1e-4, help="Of a block, degrees. Default: a sixth of the region.")
+        float | None, typer.Option(min=1e-4, help="The size of a block, degrees. Default: a sixth of the region.")
     ] = None,
     amplitude: Annotated[float, typer.Option(min=0.01, max=20, help="Percent of velocity.")] = 5.0,
-    noise: Annotated[bool, typer.Option(help="Add noise as large as the data's errors.")] = True,
+    noise: Annotated[bool, typer.Option(help="Add noise with the data's standard errors.")] = True,
     model: Annotated[
         Path | None, typer.Option("--model", "-o", help="The model whose report is to show the tests.")
     ] = None,
@@ -44,5 +44,5 @@ def resolution(
         scheduler=scheduler,
     )
     scores = result[["correlation", "amplitude"]].rename(shown_depth="depth")
-    say("SYNTHETIC test: the correlation with the pattern, and the share of its amplitude that comes back")
+    say("SYNTHETIC test: the correlation with the pattern, and the fraction of its amplitude that is recovered")
     emit(scores.to_dataframe(["pattern", "depth"]).reset_index(), form, None, {"depth": "km"})

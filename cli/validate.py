@@ -28,14 +28,14 @@ def validate(
     ] = None,
     hold_out: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="Rebuild without this share of the events or stations, and score on those."),
+        typer.Option(metavar="FRACTION", help="Rebuild without this fraction of the events or stations, to score on."),
     ] = None,
     remove_offset: Annotated[
         bool, typer.Option("--remove-offset", help="Remove each model's mean offset at each period.")
     ] = False,
-    crust: Annotated[Literal["crust1", "ak135"], typer.Option(help="Over a model that has none.")] = "crust1",
+    crust: Annotated[Literal["crust1", "ak135"], typer.Option(help="For a model with no crust.")] = "crust1",
     region: Annotated[str | None, typer.Option(help="West,east,south,north. Default: all the models share.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Of what is held out. Default: the recipe's.")] = None,
+    seed: Annotated[int | None, typer.Option(help="For the choice of what is held out. Default: the recipe's.")] = None,
     rebuilt: Annotated[
         Path | None, typer.Option(help="The rebuilt model's file. Default: the recipe's name, with -held-out.nc.")
     ] = None,

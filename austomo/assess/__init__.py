@@ -1,1 +1,1 @@
-"""How good a model is: resolution tests, prediction and validation."""
+"""How good a model is: resolution tests, predicted path velocities, and their fit to measurements."""

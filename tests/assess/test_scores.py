@@ -1,4 +1,6 @@
-"""Scores against closed forms."""
+"""Scores against closed forms, and the choice of what is held out."""
+
+import itertools
 
 import numpy as np
 import pandas as pd
@@ -7,9 +9,9 @@ from block_models import blocks
 from worlds import random_ends
 
 from austomo import InputError, plot_validation, predict, validate
-from austomo.assess.prediction.earths import earth_of
-from austomo.assess.prediction.scores import score_models
-from austomo.formats.paths.sets import ENDS
+from austomo.assess.earth_models import earth_model
+from austomo.assess.scores import score_models, split_paths
+from austomo.formats.paths.columns import ENDS
 from austomo.support.workers import Workers
 
 
@@ -42,11 +44,41 @@ def test_held_out_paths_set_neither_the_background_nor_the_offset():
     training, held_out = paths[:300], paths[300:]
 
     def predicted(velocity):
-        earths = [earth_of(blocks(), "ak135")]
+        models = [earth_model(blocks(), "ak135")]
         scored = [held_out.assign(velocity=velocity)]
-        return score_models(earths, [training], scored, None, True, Workers(1)).residuals["predicted"]
+        return score_models(models, [training], scored, None, True, Workers(1)).residuals["predicted"]
 
     first = predicted(3.9)
     assert 20 < len(first) < 100
     np.testing.assert_allclose(first, 3.9, rtol=1e-4)
     np.testing.assert_array_equal(predicted(3.0), first)
+
+
+RANDOM = np.random.default_rng(0)
+EVENTS = RANDOM.uniform([-60, -180], [60, 180], (100, 2))
+STATIONS = RANDOM.uniform([-30, 120], [-20, 140], (30, 2))
+
+
+def table(pairs):
+    return pd.DataFrame([[*source, *station] for source, station in pairs], columns=ENDS)
+
+
+def places(paths, end):
+    return set(zip(paths[f"{end}_lat"], paths[f"{end}_lon"], strict=True))
+
+
+def test_the_same_events_leave_every_table():
+    tables = [table(itertools.product(EVENTS, STATIONS[:5])), table(itertools.product(EVENTS[::-1], STATIONS[5:]))]
+    training, held_out, _ = split_paths(tables, 0.2, seed=1)
+    held = places(held_out[0], "source")
+    assert held == places(held_out[1], "source") and 18 <= len(held) <= 24
+    assert not held & places(pd.concat(training), "source")
+    assert held == places(split_paths(tables, 0.2, seed=1).held_out[0], "source")
+    assert held != places(split_paths(tables, 0.2, seed=2).held_out[0], "source")
+
+
+def test_between_stations_a_station_leaves_with_all_its_paths():
+    (training,), (held_out,), remark = split_paths([table(itertools.combinations(STATIONS, 2))], 0.2, seed=0)
+    assert len(places(training, "source") | places(training, "station")) == 24
+    assert len(training) == 24 * 23 / 2 and len(held_out) == 30 * 29 / 2 - len(training)
+    assert "6 of 30 stations" in remark

@@ -1,13 +1,14 @@
-"""Predictions through synthetic Earths whose answers are known."""
+"""Predictions through synthetic models whose answers are known; along bent rays, by Snell's law."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from block_models import blocks
+import xarray as xr
+from block_models import DEPTH, blocks
 from worlds import points_along, random_ends
 
-from austomo import InputError, LayeredModel, Model, dispersion, predict
-from austomo.formats.paths.sets import ENDS
+from austomo import InputError, LayeredModel, Model, dispersion, predict, validate
+from austomo.formats.paths.columns import ENDS
 
 
 def table(*ends, **columns):
@@ -42,7 +43,7 @@ def test_two_blocks_give_the_harmonic_mean():
     assert found < 0.997 * (3 * slow + 5 * fast) / 8
 
 
-def test_only_love_waves_feel_vsh():
+def test_only_love_waves_use_vsh():
     paths = table(*[[-3, 122, 4, 130]] * 2, wave=["rayleigh", "love"])
     found = predict(blocks(vsh=1.04), paths, workers=1)["predicted"]
     assert found[0] == pytest.approx(local(blocks()), rel=2e-4)
@@ -81,7 +82,7 @@ def test_paths_that_leave_cross_a_background_solved_from_paths():
     assert found["predicted"][~crossing].isna().all() and crossing.sum() > 300
     assert np.sqrt(np.mean(found["residual"][crossing] ** 2)) < 0.1 * paths["velocity"][crossing].std()
 
-    # The background takes up none of a model's error, which shows in full, by the share inside.
+    # The background takes up none of a model's error, which shows in full, by the fraction inside.
     wrong = predict(blocks(4.7, 4.7), paths, workers=1)
     change = (1 / wrong["predicted"] - 1 / found["predicted"]) / found["share_inside"]
     np.testing.assert_allclose(change[crossing], 1 / local(blocks(4.7, 4.7)) - 1 / inside, rtol=0.01)
@@ -94,7 +95,7 @@ def test_rows_that_cannot_be_predicted_are_kept_without_a_value():
     found = predict(holed, paths, workers=1)
     assert found["predicted"].notna().tolist() == [True, False, False, False, False]
     np.testing.assert_allclose(found["share_inside"], [1, 0, 0, 9.5 / 18, 0.75], atol=0.03)
-    assert "for want of a background" in found.attrs["remarks"]
+    assert "no velocities for a background" in found.attrs["remarks"]
 
 
 @pytest.mark.parametrize(
@@ -124,4 +125,49 @@ def test_a_published_model_by_name_across_the_antimeridian(data):
     vsv_alone = predict(data / "models/sglobe/SGLOBE-rani_vsv.nc", paths, region=(-172, -148, -22, 12), workers=1)
     rayleigh, love = found["predicted"] / vsv_alone["predicted"]
     assert rayleigh == pytest.approx(1) and love > 1.01
-    assert "feel its vsh" in found.attrs["remarks"] and "CRUST1.0" in found.attrs["references"]
+    assert "use its vsh" in found.attrs["remarks"] and "CRUST1.0" in found.attrs["references"]
+
+
+PERIOD = 30  # s, at which the contrast is much stronger for the group than for the phase
+
+
+def two_crusts(**attributes):
+    """Vs is 2.2 km/s west of Greenwich and 3.6 km/s east of it. It is small enough to be taken as a plane."""
+    lat = np.array([-0.5, 0, 0.5])
+    lon = np.array([-0.5, -0.001, 0.001, 0.5])
+    profiles = np.where(DEPTH[:, None] < 32.5, np.where(lon < 0, 2.2, 3.6), 4.5)
+    vs = np.repeat(profiles[:, None], len(lat), axis=1)
+    axes = {"depth": DEPTH, "latitude": lat, "longitude": lon}
+    return xr.Dataset({"vs": (list(axes), vs, {"units": "km/s"})}, axes, {"data_origin": "synthetic"} | attributes)
+
+
+def diagonal(kind):
+    return pd.DataFrame([[-0.4, -0.4, 0.4, 0.4]], columns=ENDS).assign(period=PERIOD, kind=kind)
+
+
+def times_by_crossing(kind):
+    """Along two straight legs, over the diagonal's length, for each latitude at which they may meet."""
+    model = Model(two_crusts())
+    west, east = (dispersion(model.layers(0, lon), [PERIOD], kind=kind)[0] for lon in (-0.5, 0.5))
+    crossing = np.linspace(-0.4, 0.4, 2001)
+    return (np.hypot(0.4, crossing + 0.4) / west + np.hypot(0.4, crossing - 0.4) / east) / np.hypot(0.8, 0.8)
+
+
+@pytest.mark.parametrize("kind", ["phase", "group"])
+def test_phase_and_group_both_follow_the_ray_of_the_phase(kind):
+    fastest_for_phase = times_by_crossing("phase").argmin()
+    expected = 1 / times_by_crossing(kind)[fastest_for_phase]
+    found = predict(two_crusts(rays="bent"), diagonal(kind), workers=1)
+    assert found["predicted"][0] == pytest.approx(expected, rel=3e-3)
+    assert "1 of the 1 measurements that lie wholly inside follow bent rays" in found.attrs["remarks"]
+
+    assert predict(two_crusts(), diagonal(kind), workers=1)["predicted"][0] < 0.99 * expected
+    if kind == "group":
+        assert 1 / times_by_crossing("group").min() > 1.005 * expected  # as a ray of its own would give
+
+
+def test_each_model_is_validated_along_its_own_kind_of_ray():
+    paths = diagonal("phase").assign(velocity=1 / times_by_crossing("phase").min())
+    residuals = validate(paths, model=[two_crusts(rays="bent"), two_crusts()], workers=1).residuals
+    bent, straight = (residuals["residual"] / residuals["velocity"])[:2]
+    assert abs(bent) < 3e-3 and straight > 0.01

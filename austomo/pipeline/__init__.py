@@ -1,1 +1,1 @@
-"""Recipes, the cache of their stages, and the runner. No science."""
+"""Recipes, their routes and stages, the cache and the runner."""

@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from austomo.assess.resolution import Patterns, Resolution, surface_wave_resolution, teleseismic_resolution
+from austomo.assess.resolution import Resolution, ResolutionTest, surface_wave_resolution, teleseismic_resolution
 from austomo.formats.paths.sets import path_sets
 from austomo.formats.text.output import write_csv, write_text
-from austomo.invert.survey import Survey, volume_problem
-from austomo.pipeline.job import Job, OutputGiven, working_on
-from austomo.pipeline.recipe_file import RecipeGiven
+from austomo.invert.derived_start import Survey, volume_problem
+from austomo.pipeline.recipe import RecipeGiven
 from austomo.pipeline.routes import teleseismic_settings
-from austomo.pipeline.stages import paths_stage, start_stage
-from austomo.plot.resolution import captioned_figures
+from austomo.pipeline.stages import Job, OutputGiven, open_job, paths_stage, start_stage
+from austomo.plot.assessment import resolution_figures
 from austomo.plot.style import save_figure
 from austomo.store import netcdf
 from austomo.support.arguments import checked_call
 from austomo.support.progress import say
 from austomo.support.provenance import Provenance
+from austomo.teleseismic.model import set_up
 
 
 @checked_call
@@ -32,7 +32,7 @@ def assess_resolution(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> xr.Dataset:
-    """Test what a recipe's data resolve, by sending SYNTHETIC patterns along its real paths or rays.
+    """Test what a recipe's data resolve, by inverting SYNTHETIC patterns on its real paths or rays.
 
     Parameters
     ----------
@@ -42,13 +42,13 @@ def assess_resolution(
         The model file, as for `build_model`. It is not written; the figures go among its stage files, where its
         report finds them.
     patterns : sequence of {"checkerboard", "spike", "multiscale"}, optional
-        Default: all three. Each changes sign thrice with depth.
+        Default: all three. Each changes sign three times with depth.
     size : float, optional
         Of a block, degrees. Default: a sixth of the region's height.
     amplitude : float
         Percent of velocity.
     noise : bool
-        Add noise as large as the data's errors.
+        Add Gaussian noise with the data's standard errors.
     workers : int, optional
         Processes to use. Default: the recipe's, or one for each core.
     scheduler : str, optional
@@ -58,7 +58,7 @@ def assess_resolution(
     -------
     xarray.Dataset
         `true` and `recovered` (percent) on (pattern, depth, latitude, longitude). On (pattern, shown_depth), in the
-        middle of each layer (km): their `correlation`, and the share of the `amplitude` that comes back.
+        middle of each layer (km): their `correlation`, and the fraction of the `amplitude` that is recovered.
 
     Examples
     --------
@@ -82,21 +82,22 @@ def assess_resolution(
         patterns = [patterns]
     if isinstance(patterns, list | tuple):
         patterns = list(dict.fromkeys(str(name).replace("-", "").lower() for name in patterns))
-    test = Patterns.from_options(patterns=patterns, size=size, amplitude=amplitude, noise=noise)
-    with working_on(recipe, output, workers, scheduler) as job:
-        resolution = _tested(job, test)
+    test = ResolutionTest.from_options(patterns=patterns, size=size, amplitude=amplitude, noise=noise)
+    with open_job(recipe, output, workers, scheduler) as job:
+        resolution = _run_test(job, test)
         if not job.temporary:
-            _keep(job, resolution, test)
+            _save(job, resolution, test)
     return resolution.volume
 
 
-def _tested(job: Job, test: Patterns) -> Resolution:
+def _run_test(job: Job, test: ResolutionTest) -> Resolution:
     recipe = job.recipe
     grid = recipe.grid.grid()
     if recipe.teleseismic:
         settings = teleseismic_settings(job)
         depth = recipe.grid.depth()
-        return teleseismic_resolution(settings, grid, depth, recipe.start.file, test, recipe.seed, job.workers)
+        tomography = set_up(settings, grid, float(depth[-1]), recipe.start.file, job.workers)
+        return teleseismic_resolution(tomography, settings, grid, depth, test, recipe.seed)
     start = start_stage(job)
     sets = path_sets(paths_stage(job).tables, Provenance())
     problem = volume_problem(
@@ -105,10 +106,10 @@ def _tested(job: Job, test: Patterns) -> Resolution:
     return surface_wave_resolution(sets, recipe.map_method, problem, test, job.workers)
 
 
-def _keep(job: Job, resolution: Resolution, test: Patterns) -> None:
+def _save(job: Job, resolution: Resolution, test: ResolutionTest) -> None:
     """Write `resolution.nc`, and the figures `resolution-*.png` with their captions, among the stage files."""
     folder = job.cache.folder
-    figures = captioned_figures(resolution, test, job.recipe.grid.grid().region)
+    figures = resolution_figures(resolution, test, job.recipe.grid.grid().region)
     for old in folder.glob("resolution-*"):
         old.unlink()
     for name, (figure, caption) in figures.items():

@@ -1,19 +1,24 @@
-"""Running a recipe."""
+"""The runner: building the model of a recipe."""
 
+import shutil
 import time
 
-from austomo.assess.synthetic import recovery_summary
-from austomo.pipeline.job import Job, OutputGiven, working_on
-from austomo.pipeline.recipe_file import RecipeGiven, load_recipe
-from austomo.pipeline.warm_up import warm_up
+import netCDF4
+
+from austomo.assess.resolution import recovery_summary
+from austomo.assess.scores import fit_summary
+from austomo.pipeline.recipe import MapFile, RecipeGiven
+from austomo.pipeline.routes import ROUTES
+from austomo.pipeline.stages import Job, OutputGiven, open_job, paths_stage
 from austomo.query.model import Model
 from austomo.store import netcdf
 from austomo.support import products
 from austomo.support.arguments import checked_call
-from austomo.support.errors import InputError
+from austomo.support.errors import DataUnavailableError
+from austomo.support.files import NETCDF_LOCK, replacing
 from austomo.support.progress import say
 
-_REASONS_SHOWN = 12
+_MAX_REASONS = 12
 
 
 @checked_call
@@ -57,29 +62,49 @@ def build_model(
     Model(in memory: latitude -28 to -27, longitude 118 to 119)
     """
     began = time.monotonic()
-    with working_on(recipe, output, workers, scheduler, builds=True) as job:
-        warm_up(job)
-        # These are slow to load, so the workers were started first.
-        from austomo.pipeline.path_fit import with_fit_to_paths
-        from austomo.pipeline.routes import ROUTES
-
-        model = with_fit_to_paths(job, ROUTES[job.recipe.route](job))
+    with open_job(recipe, output, workers, scheduler, builds=True) as job:
+        model = _with_fit_summary(job, ROUTES[job.recipe.route](job))
         job.record_stage_files(model.dataset)
-    _report(job, model, time.monotonic() - began)
+    _print_summary(job, model, time.monotonic() - began)
     return model
 
 
-def _report(job: Job, model: Model, seconds: float) -> None:
-    """Say what the build used, what it left out, and where the model is."""
+def _with_fit_summary(job: Job, model: Model) -> Model:
+    """The model with its fit to its paths, if it has any, added to its `comment`, in its file too."""
+    recipe = job.recipe
+    if recipe.teleseismic or (recipe.route == "maps-first" and isinstance(recipe.maps, MapFile)):
+        return model
+    try:
+        tables = paths_stage(job).tables
+    except DataUnavailableError:  # it was built from the shipped maps
+        return model
+    comment = f"{model.dataset.attrs['comment']}\n{fit_summary(model, tables, recipe.seed, job.workers)}"
+    if model.path is None:
+        model.dataset.attrs["comment"] = comment
+        return model
+
+    model.close()
+    with replacing(model.path) as temporary:
+        shutil.copyfile(model.path, temporary)
+        with NETCDF_LOCK, netCDF4.Dataset(temporary, "a") as file:
+            file.comment = comment
+    amended = Model(model.path)
+    amended.maps = model.maps
+    amended.fit = model.fit
+    return amended
+
+
+def _print_summary(job: Job, model: Model, seconds: float) -> None:
+    """What the build used, what it rejected, and where the model is."""
     about = model.dataset.attrs
     lines = ["", about["comment"]]
     if job.recipe.synthetic:
         lines += recovery_summary(model.dataset, netcdf.load(products.MODEL))
     reasons = [line.split(" ", 1) for line in about["rejected"].splitlines()]
     lines.append("Rejected:" if reasons else "Rejected: nothing")
-    lines += [f"  {int(count):>7,}  {reason}" for count, reason in reasons[:_REASONS_SHOWN]]
-    if len(reasons) > _REASONS_SHOWN:
-        lines.append(f"  and {len(reasons) - _REASONS_SHOWN} more reasons, in the model's attribute 'rejected'")
+    lines += [f"  {int(count):>7,}  {reason}" for count, reason in reasons[:_MAX_REASONS]]
+    if len(reasons) > _MAX_REASONS:
+        lines.append(f"  and {len(reasons) - _MAX_REASONS} more reasons, in the model's attribute 'rejected'")
     if not job.temporary:
         label = "Model from SYNTHETIC data" if about["data_origin"] == "synthetic" else "Model"
         megabytes = job.output.stat().st_size / 1e6
@@ -87,33 +112,4 @@ def _report(job: Job, model: Model, seconds: float) -> None:
     say("\n".join(lines))
 
 
-@checked_call
-def fetch_records(recipe: RecipeGiven, *, dry_run: bool = False) -> None:
-    """Download the events, stations and waveforms of a recipe's `[fetch]` from FDSN data centres.
-
-    It first says how much that is. Files that are already there are kept, so a second call resumes.
-
-    Parameters
-    ----------
-    recipe : str or Path or dict
-        As for `build_model`, which then measures what was fetched.
-    dry_run : bool
-        Only list the events and stations, and say how much there is to download.
-
-    Examples
-    --------
-    >>> import austomo
-    >>> recipe = {"grid": {"region": [110, 160, -45, 0]}, "fetch": {"start": "2017-11-19", "end": "2017-11-20"}}
-    >>> try:
-    ...     austomo.fetch_records(recipe)
-    ... except austomo.AustomoError as error:  # offline, or a data centre is down
-    ...     reason = str(error)
-    """
-    from austomo.measure.fetch import download  # ObsPy is slow to load
-
-    settings = load_recipe(recipe)
-    if settings.fetch is None:
-        raise InputError(f"{settings.name}: has no [fetch] section; `austomo init` writes a recipe that shows one")
-    without_records = [method for method in settings.measurements if not method.has_records()]
-    methods = without_records or settings.measurements
-    download.fetch_records(settings.fetch, settings.grid.grid().region, methods, dry_run)
+from austomo.pipeline.fetch import *  # noqa: E402, F403

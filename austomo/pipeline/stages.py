@@ -1,7 +1,14 @@
-"""The stages of a recipe. Each declares its inputs to the cache, and calls the function that does the work."""
+"""A job, which is one run of a recipe, and the stages that its routes share: paths, starting model and maps.
 
+Each stage declares its inputs to the cache, and calls the function that does the work.
+"""
+
+import contextlib
 import functools
-from dataclasses import dataclass
+import glob
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -10,29 +17,33 @@ import xarray as xr
 from austomo.formats.paths.files import input_files
 from austomo.formats.paths.reader import read_input
 from austomo.formats.paths.settings import PathInput
-from austomo.measure.fetch.settings import FetchSettings
 from austomo.measure.method import MeasureMethod
 from austomo.measure.methods import measure
+from austomo.measure.settings import FetchSettings
 from austomo.measure.synthetic.settings import SyntheticSettings
-from austomo.pipeline.cache import archive_inputs, file_inputs, published_inputs
-from austomo.pipeline.job import Job
-from austomo.pipeline.recipe import MapFile
-from austomo.pipeline.recipe_file import load_recipe
+from austomo.pipeline.cache import Cache, ResumingWorkers, archive_inputs, file_inputs, published_inputs
+from austomo.pipeline.recipe import MapFile, Recipe, RecipeGiven, load_recipe
+from austomo.query.stage_record import record_file, write_record
 from austomo.regionalize.maps import make_maps
-from austomo.start.columns import starting_columns
-from austomo.start.ground import LOCAL_SPACING, RELIEF, heights_in, may_need_relief
-from austomo.store.maps import read_maps
-from austomo.store.shipped import shipped_on
+from austomo.start.starting_model import starting_columns
+from austomo.start.topography import LOCAL_SPACING, RELIEF, heights_in, may_need_relief
+from austomo.store.maps_file import read_maps
+from austomo.store.netcdf import load_on_grid, stage_folder
 from austomo.support import products
+from austomo.support.arguments import file_name
 from austomo.support.errors import DataUnavailableError, InputError
+from austomo.support.files import NETCDF_SUFFIXES, declare_outputs, list_inputs, protect_inputs
+from austomo.support.locks import sole_use
 from austomo.support.provenance import Provenance
+from austomo.support.workers import Workers, WorkerSettings
 
+OutputGiven = str | Path | bool | None
 RecordFiles = dict[str, list[Path]]  # by the keys files, events and stations
 
 
 @dataclass(frozen=True)
 class PathSources:
-    """The recipe's path tables with those measured from its records, and the provenance of that measuring."""
+    """The recipe's path tables with those measured from its records, and the provenance of the measurements."""
 
     sources: list[PathInput]
     provenance: Provenance
@@ -51,31 +62,112 @@ class PathSources:
         return [read_input(source) for source in self.sources]
 
 
-def with_provenance(result: xr.Dataset, earlier: Provenance) -> xr.Dataset:
-    """`result`, with what came before it put ahead of its own provenance."""
-    whole = Provenance()
-    whole.include(earlier)
-    whole.include(Provenance.of(result.attrs))
-    return result.assign_attrs(whole.attributes())
+@dataclass
+class Job:
+    """One run of a recipe, with its cache and its workers.
+
+    Attributes
+    ----------
+    provenance
+        What the recipe itself adds to that of its stages.
+    output
+        The model file.
+    temporary
+        Whether that file and the stage files vanish with the job.
+    paths
+        The path tables, once they have been measured. Several stages use them.
+    """
+
+    recipe: Recipe
+    provenance: Provenance
+    output: Path
+    temporary: bool
+    cache: Cache
+    workers: Workers
+    paths: PathSources | None = field(default=None, init=False)
+
+    @property
+    def saved_output(self) -> Path | None:
+        """The model file, unless the model is to stay in memory."""
+        return None if self.temporary else self.output
+
+    def record_stage_files(self, model: xr.Dataset) -> None:
+        """Mark the stage files that this build made or reused as those of the finished `model`."""
+        names = [*self.cache.used, *(name.replace("paths-", "rejected-") for name in self.cache.used)]
+        if "maps.nc" in names:
+            names.append("fit.nc")
+        write_record(self.cache.folder, model, {self.cache.folder / name for name in names})
+
+
+@contextlib.contextmanager
+def _locked_stage_folder(output: Path) -> Iterator[Path]:
+    """The stage folder of `output`, locked, and cleared of files that a killed build left half written."""
+    if output.is_dir():
+        raise InputError(f"{output}: is a folder; give a file name")
+    folder = stage_folder(output)
+    with sole_use(folder, f"{output}: another build is writing it. Wait for that one, or choose another file with -o."):
+        partial_models = output.parent.glob(f".{glob.escape(output.stem)}.????????.part{output.suffix}")
+        for leftover in [*folder.glob("**/.*.part.*"), *partial_models]:
+            leftover.unlink(missing_ok=True)
+        if not record_file(folder).exists():  # what a build by release 0.1.0 or 0.2.0 left is its model's
+            write_record(folder, None, folder.glob("[!.]*.*"))
+        yield folder
+
+
+@contextlib.contextmanager
+def open_job(
+    given: RecipeGiven, output: OutputGiven, workers: int | None, scheduler: str | None, *, builds: bool = False
+) -> Iterator[Job]:
+    """The job that the arguments of `build_model` describe. Unless it `builds`, it writes only stage files."""
+    with protect_inputs(), contextlib.ExitStack() as stack:
+        provenance = Provenance()
+        recipe = load_recipe(given, provenance)
+        provenance.citations += recipe.citations
+        provenance.synthetic = recipe.data_origin == "synthetic"
+        requested = WorkerSettings.from_options(workers=workers, scheduler=scheduler)
+
+        temporary = output is None or output is False
+        if temporary:
+            path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / f"{recipe.name}.nc"
+        else:
+            path = Path(f"{recipe.name}.nc") if output is True else file_name("output", output)
+        if builds:
+            declare_outputs(path, stage_folder(path) / "fit.nc")
+            list_inputs(recipe.input_files())
+            declare_outputs(path, suffixes=NETCDF_SUFFIXES)
+        cache = Cache(stack.enter_context(_locked_stage_folder(path)))
+        pool = ResumingWorkers(
+            cache, requested.workers or recipe.run.workers, requested.scheduler or recipe.run.scheduler
+        )
+        yield Job(recipe, provenance, path, temporary, cache, stack.enter_context(pool))
+
+
+def combined_provenance(*parts: Provenance | xr.Dataset) -> Provenance:
+    """That of several stages, or of their results, in order."""
+    combined = Provenance()
+    for part in parts:
+        combined.include(part if isinstance(part, Provenance) else Provenance.of(part.attrs))
+    return combined
 
 
 def start_stage(job: Job) -> xr.Dataset:
+    """The starting model, which is kept as `start.nc`."""
     settings = job.recipe.start
     grid = job.recipe.grid.grid()
     published = settings.published_inputs()
     if settings.relief is None and may_need_relief(settings.uses_crust1, grid):
         published.append(RELIEF)
 
-    # On a local grid, the paths' own elevations give the ground if the recipe does not.
-    names_ground = settings.relief or settings.stations
-    uses_paths = grid.spacing < LOCAL_SPACING and not names_ground and not isinstance(job.recipe.maps, MapFile)
+    # On a local grid, the paths' own elevations give the topography if the recipe does not.
+    has_topography = settings.relief or settings.stations
+    uses_paths = grid.spacing < LOCAL_SPACING and not has_topography and not isinstance(job.recipe.maps, MapFile)
     tables = [source for source in paths_stage(job).sources if source.file] if uses_paths else []
     heights = heights_in(map(read_input, tables))
-    carried = {"stations": heights} if len(heights) else {}
+    from_paths = {"stations": heights} if len(heights) else {}
 
     stations = archive_inputs([settings.stations]) if settings.stations else heights.values.tolist()
     inputs = settings, grid, file_inputs(settings.input_files()), published_inputs(published), stations
-    return job.cache.dataset("start.nc", inputs, lambda: starting_columns(settings, grid, carried))
+    return job.cache.dataset("start.nc", inputs, lambda: starting_columns(settings, grid, from_paths))
 
 
 def _fetched_files(settings: FetchSettings, method: MeasureMethod, provenance: Provenance) -> RecordFiles:
@@ -96,11 +188,11 @@ def _synthetic_files(job: Job, settings: SyntheticSettings, provenance: Provenan
     def write(folder: Path) -> Provenance:
         return write_survey(settings, job.recipe.seed, folder, job.workers)
 
-    def whole(folder: Path) -> bool:
+    def is_complete(folder: Path) -> bool:
         return all(path.exists() for paths in survey_files(folder).values() for path in paths)
 
     inputs = settings, job.recipe.seed, file_inputs([products.MODEL, products.START])
-    provenance.include(job.cache.files("synthetic", inputs, write, whole))
+    provenance.include(job.cache.files("synthetic", inputs, write, is_complete))
     return survey_files(job.cache.folder / "synthetic")
 
 
@@ -115,9 +207,7 @@ def _measurements(job: Job, provenance: Provenance) -> list[MeasureMethod]:
         elif recipe.fetch:
             supplied = _fetched_files(recipe.fetch, method, provenance)
         else:
-            raise InputError(
-                f"a [[records]] section of '{recipe.name}' names no files, and there is no [fetch] section"
-            )
+            raise InputError(f"a [[records]] section of '{recipe.name}' names no files, and there is no [fetch]")
         return method.model_copy(update={key: getattr(method, key) or paths for key, paths in supplied.items()})
 
     return [method if method.has_records() else completed(method) for method in recipe.measurements]
@@ -125,12 +215,8 @@ def _measurements(job: Job, provenance: Provenance) -> list[MeasureMethod]:
 
 def paths_stage(job: Job) -> PathSources:
     """Measure each `[[records]]`. A table whose inputs are unchanged is reused, with any edits made to it."""
-    if job.paths is None:
-        job.paths = _path_sources(job)
-    return job.paths
-
-
-def _path_sources(job: Job) -> PathSources:
+    if job.paths is not None:
+        return job.paths
     provenance = Provenance(synthetic=job.provenance.synthetic)
     sources = list(job.recipe.paths)
     for number, method in enumerate(_measurements(job, provenance), start=1):
@@ -143,10 +229,11 @@ def _path_sources(job: Job) -> PathSources:
         sources.append(PathInput(file=job.cache.folder / name))
     if not sources:
         raise InputError(f"the recipe '{job.recipe.name}' has no data: add a [[paths]] or [[records]] section")
-    return PathSources(sources, provenance)
+    job.paths = PathSources(sources, provenance)
+    return job.paths
 
 
-def _given_maps(job: Job, path: Path) -> xr.Dataset:
+def _maps_from_file(job: Job, path: Path) -> xr.Dataset:
     recipe = job.recipe
     if recipe.paths or recipe.records:
         raise InputError(f"the recipe '{recipe.name}' must have either a file of maps or paths and records, not both")
@@ -164,11 +251,11 @@ def _shipped_maps(job: Job, error: DataUnavailableError) -> xr.Dataset:
     recipe = job.recipe
     built_in = load_recipe(products.recipes()["australia"])
     same = (recipe.paths, recipe.records, recipe.maps) == (built_in.paths, built_in.records, built_in.maps)
-    maps = shipped_on(products.MAPS, recipe.grid.grid()) if same else None
+    maps = load_on_grid(products.MAPS, recipe.grid.grid()) if same else None
     if maps is None:
         raise error
     provenance = Provenance.of(maps.attrs)
-    provenance.warn(f"The paths are not at hand: {error}. Continuing from the shipped maps, which were made from them.")
+    provenance.warn(f"The paths are unavailable: {error}. Continuing from the shipped maps, which were made from them.")
     return maps.assign_attrs(provenance.attributes())
 
 
@@ -177,7 +264,7 @@ def maps_stage(job: Job, start: xr.Dataset) -> xr.Dataset:
     recipe = job.recipe
     grid = recipe.grid.grid()
     if isinstance(recipe.maps, MapFile):
-        given = _given_maps(job, recipe.maps.file)
+        given = _maps_from_file(job, recipe.maps.file)
         if recipe.maps.file.resolve() == (job.cache.folder / "maps.nc").resolve():  # an earlier build's, maybe edited
             job.cache.used.append("maps.nc")
             return given
@@ -189,7 +276,7 @@ def maps_stage(job: Job, start: xr.Dataset) -> xr.Dataset:
         maps = make_maps(
             paths.tables, region=grid.region, spacing=grid.spacing, start=start, workers=job.workers, **keys
         )
-        return with_provenance(maps, paths.provenance)
+        return maps.assign_attrs(combined_provenance(paths.provenance, maps).attributes())
 
     try:
         return job.cache.dataset("maps.nc", (paths.inputs(), grid, recipe.maps, start, start.attrs), make)

@@ -42,7 +42,8 @@ def test_a_late_station_has_slow_rock_beneath(run, array):
     assert "Reusing" in run("build", array)[1]
 
 
-def test_a_start_of_ones_own(run, array):
+@pytest.mark.slow
+def test_a_starting_model_of_ones_own(run, array):
     (array.parent / "crust.txt").write_text("thickness vp vs density\n25 6.2 3.6 2.7\n0 8 4.5 3.3\n")
     array.write_text(RECIPE + '[start]\nfile = "crust.txt"\n')
     run("build", array)

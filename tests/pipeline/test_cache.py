@@ -9,9 +9,10 @@ import xarray as xr
 import austomo
 from austomo.formats import registry
 from austomo.measure.method import MeasureMethod
-from austomo.measure.methods import MEASUREMENTS
-from austomo.measure.waveform.method import WaveformMethod
+from austomo.measure.methods import MEASUREMENTS, WaveformMethod
 from austomo.pipeline import cache
+
+COARSE = {"extra": "[maps]\nsmoothing = 1", "spacing": 4}  # quick to build
 
 
 @pytest.mark.slow
@@ -39,7 +40,13 @@ def test_the_source_checksum_covers_every_folder(tmp_path, monkeypatch):
     shutil.copytree(Path(austomo.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
     monkeypatch.setattr(austomo, "__file__", str(package / "__init__.py"))
     seen = {cache.source_checksum.__wrapped__()}
-    modules = ["limits.py", "store/maps.py", "measure/waveform/fit.py", "pipeline/stages.py", "formats/registry.txt"]
+    modules = [
+        "support/limits.py",
+        "store/maps.py",
+        "plot/report/page.py",
+        "pipeline/stages.py",
+        "formats/registry.txt",
+    ]
     for name in modules:
         with (package / name).open("a") as stream:
             stream.write("\n")
@@ -49,7 +56,7 @@ def test_the_source_checksum_covers_every_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def crust_reader(tmp_path, small_paths, monkeypatch):
-    """A measurement that warns when CRUST1.0 is not at hand, as the waveform fit does; gives its recipe."""
+    """A measurement that warns when CRUST1.0 is unavailable, as the waveform fit does; gives its recipe."""
 
     class CrustReader(MeasureMethod):
         method: str = "crust-reader"
@@ -67,6 +74,7 @@ def crust_reader(tmp_path, small_paths, monkeypatch):
     return {
         "grid": {"region": [120, 132, -30, -20], "spacing": 4},
         "records": {"method": "crust-reader", "files": small_paths},
+        "maps": {"smoothing": 1},
         "start": {"crust": "ak135"},
         "run": {"workers": 1},
     }
@@ -93,19 +101,19 @@ def test_warnings_and_credit_survive_reuse_and_a_new_data_set_voids_the_stage(cr
 
 
 def test_a_damaged_stage_file_or_key_is_made_again(build, tmp_path):
-    first = build()[0]
+    first = build(**COARSE)[0]
     (tmp_path / "small.stages/maps.nc").write_bytes(b"CDF")
     (tmp_path / "small.stages/keys/start.nc.json").write_text("[")
-    again, err = build()
+    again, err = build(**COARSE)
     assert "maps.nc" not in err and "start.nc" not in err and again.identical(first)
 
 
 def test_edited_maps_are_inverted_as_edited(build, tmp_path):
-    first = build()[0]
+    first = build(**COARSE)[0]
     maps = xr.load_dataset(tmp_path / "small.stages/maps.nc")
     maps["velocity"] *= 1.01
     maps.to_netcdf(tmp_path / "small.stages/maps.nc")
-    assert (build()[0].vs - first.vs).sel(depth=100).mean() == pytest.approx(0.055, abs=0.025)
+    assert (build(**COARSE)[0].vs - first.vs).sel(depth=100).mean() == pytest.approx(0.055, abs=0.025)
 
 
 @pytest.mark.slow

@@ -18,7 +18,7 @@ from austomo.support.files import checksum
 def built(name, spacing):
     recipe = tomllib.loads(products.recipes()[name].read_text(encoding="utf-8"))
     recipe["grid"]["spacing"] = spacing
-    with pytest.warns(austomo.AustomoWarning):  # that the start is derived from the data
+    with pytest.warns(austomo.AustomoWarning):  # that the starting model is derived from the data
         return austomo.build_model(recipe, workers=1).dataset
 
 
@@ -27,7 +27,7 @@ def mean_vs(model, depth, longitudes, latitudes):
     return float(box.vs.interp(depth=depth).mean())
 
 
-def share_that_fits(model):
+def fraction_that_fits(model):
     misfit = model.misfit.values[model.data_count.values > 0]
     return np.mean(misfit < 2)
 
@@ -39,7 +39,7 @@ def test_feidong_shows_the_hefei_basin_west_of_the_fault(data):
     uplift = mean_vs(model, 1, (117.69, 117.81), (31.79, 31.91))
     print(f"at 1 km: {basin:.2f} km/s in the basin, {uplift:.2f} east of the fault")
     assert 1.4 < basin < 2.3 and 2.7 < uplift < 3.5
-    assert share_that_fits(model) > 0.95
+    assert fraction_that_fits(model) > 0.95
     assert "Yang et al. (2022)" in model.references and model.input_checksums.count("records/feidong") == 235
 
 
@@ -50,7 +50,7 @@ def test_taipei_shows_its_slow_basin(data):
     hills = mean_vs(model, 0.3, (121.51, 121.57), (25.09, 25.15))
     print(f"at 0.3 km: {basin:.2f} km/s in the basin, {hills:.2f} under the hills")
     assert basin < 1.3 and hills > 1.2 * basin
-    assert share_that_fits(model) > 0.95
+    assert fraction_that_fits(model) > 0.95
     assert "Fang" in model.references
 
 

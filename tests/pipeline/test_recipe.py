@@ -5,7 +5,7 @@ from worlds import write_recipe
 
 import austomo
 from austomo.geo.grid import Region
-from austomo.pipeline.recipe_file import load_recipe, recipe_text
+from austomo.pipeline.recipe import load_recipe, recipe_text
 from austomo.support import products
 
 
@@ -37,8 +37,8 @@ def test_files_are_relative_to_the_recipe(tmp_path):
 
 @pytest.mark.parametrize(("lines", "words"), [
     ("[inversion]\nchains = 4", "chains does not apply to the inversion method 'linear'"),
-    ("[maps]\nharmonics = 3\nknot_spacing = [8, 2]", "harmonics, knot_spacing do not apply to the map method 'cells'"),
-    ("order = 'paths-first'\n[inversion]\nerror_floor = 1", "inversion.error_floor does not apply to the paths-first route"),
+    pytest.param("[maps]\nharmonics = 3\nknot_spacing = [8, 2]", "harmonics, knot_spacing do not apply to the map method 'cells'", marks=pytest.mark.slow),
+    pytest.param("order = 'paths-first'\n[inversion]\nerror_floor = 1", "inversion.error_floor does not apply to the paths-first route", marks=pytest.mark.slow),
 ])  # fmt: skip
 def test_a_key_of_another_method_is_warned_of_in_the_model_too(build, lines, words):
     model, err = build(lines, spacing=4)

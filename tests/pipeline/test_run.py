@@ -27,7 +27,7 @@ def test_model_recovers_the_truth_and_says_where_it_came_from(build, tmp_path):
 
 
 def test_bad_paths_and_columns_are_counted_and_do_not_stop_the_build(build, run, tmp_path):
-    start = build()[0]
+    start = build("[maps]\nsmoothing = 1")[0]
     with (tmp_path / "paths.csv").open("a") as stream:
         stream.write(
             "-25,125,-25,125,0,10,3,0.1\n-25,125,25,-55,0,10,3,0.1\n-25,125,-22,127,0,10,3,0\n-25,125,-22,127,0,10,,\n-25,125,-22,127,0,77,4,0.1\n"
@@ -66,8 +66,9 @@ def test_without_the_inputs_it_inverts_the_shipped_maps(run, tmp_path, monkeypat
     assert "neither AUSTOMO_DATA nor the cache" in run("build", "west.toml", fails=True)[1]
 
 
-def test_maps_from_elsewhere(build, run, tmp_path):
-    first = build()[0]
+@pytest.mark.parametrize("with_report", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_maps_from_elsewhere(build, run, tmp_path, with_report):
+    first = build("[maps]\nsmoothing = 1")[0]
     maps = xr.load_dataset(tmp_path / "small.stages/maps.nc")[["velocity", "error"]].isel(
         latitude=slice(None, None, -1)
     )
@@ -77,10 +78,12 @@ def test_maps_from_elsewhere(build, run, tmp_path):
     assert "is synthetic" in run("build", "own.toml", fails=True)[1]
     (tmp_path / "own.toml").write_text("data_origin = 'synthetic'\n" + recipe)
     run("build", "own.toml", "--workers", 1)
-    run("report", "--model", "own.nc", "-o", "own.html")
+    if with_report:
+        run("report", "--model", "own.nc", "-o", "own.html")
     assert abs(xr.load_dataset(tmp_path / "own.nc").vs - first.vs).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_python_stages_a_dictionary_and_the_command_give_one_model(build, tmp_path):
     from_command = build()[0]
     region = (120, 132, -30, -20)

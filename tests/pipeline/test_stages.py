@@ -12,14 +12,13 @@ from seismograms import ORIGIN, catalogue, group_slowness, inventory, trace
 
 from austomo.measure.synthetic.invent import invent_stations
 from austomo.measure.synthetic.metadata import write_stationxml
-from austomo.pipeline.job import working_on
-from austomo.pipeline.recipe_file import load_recipe
-from austomo.pipeline.stages import paths_stage
+from austomo.pipeline.recipe import load_recipe
+from austomo.pipeline.stages import open_job, paths_stage
 from austomo.support import products
 
 
 def measured(recipe):
-    with working_on(recipe, "m.nc", None, None) as job:
+    with open_job(recipe, "m.nc", None, None) as job:
         paths = paths_stage(job)
         return paths.sources[0].file, paths.provenance.rejected
 
@@ -58,7 +57,7 @@ def test_synthetic_data_cannot_pass_as_observed(run):
     assert 'data_origin = "synthetic"' in run("build", "r.toml", fails=True)[1]
 
 
-def test_invented_instruments_are_those_of_their_stationxml(tmp_path):
+def test_synthetic_instruments_are_those_of_their_stationxml(tmp_path):
     stations = invent_stations(np.array([[-25.0, 130], [-30, 140]]), 3, np.random.default_rng(0))
     write_stationxml(tmp_path / "s.xml", stations)
     frequency = np.geomspace(0.003, 0.3, 9)

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from worlds import SPHERE
 
 import austomo
-from austomo.pipeline.draft.inputs import grid_for
-from austomo.pipeline.recipe_file import load_recipe
+from austomo.pipeline.recipe import load_recipe
+from austomo.pipeline.recipe_draft import grid_for
 
 ENDS = ["source_lat", "source_lon", "station_lat", "station_lon"]
 BASIN = austomo.LayeredModel([0.5, 2], [2.8, 4.8, 6.0], [1.4, 2.7, 3.5], [2.1, 2.5, 2.7])

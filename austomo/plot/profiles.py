@@ -1,5 +1,6 @@
 """Velocity against depth: beneath points, and averaged over polygons."""
 
+import math
 import textwrap
 
 import numpy as np
@@ -9,23 +10,39 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from austomo.earth.temperature import INSENSITIVE_BELOW
-from austomo.plot.answers import require_answer, without_empty_rows
-from austomo.plot.fields import MOST_FADE, depth_label, doubt, finish, is_flagged, label, place, short_name
-from austomo.plot.style import ACCENT, INK, MUTED, new_figure
+from austomo.plot.answers import (
+    MAX_FADE,
+    axis_label,
+    depth_label,
+    fading,
+    is_flagged,
+    place_text,
+    require_answer,
+    short_name,
+    with_caption,
+    without_empty_rows,
+)
+from austomo.plot.style import (
+    ACCENT,
+    INK,
+    MUTED,
+    cell_edges,
+    new_figure,
+)
 from austomo.query.surfaces import TITLES
 from austomo.store.schema import Status
 from austomo.support.arguments import checked_call
 
-_NAMED = 10  # more curves than this get no legend
+_MAX_IN_LEGEND = 10  # more curves than this get no legend
 _REFERENCE = "#2e8b57"
-_BESIDE = ("data_share", "temperature", "coverage", "interface_probability", "anisotropy", "fast_azimuth")
+_SIDE_PANELS = ("data_share", "temperature", "coverage", "interface_probability", "anisotropy", "fast_azimuth")
 
 
-def _curve(axes: Axes, profile: xr.Dataset, name: str, colour: object, text: str, band: str = "error") -> None:
+def _draw_curve(axes: Axes, profile: xr.Dataset, name: str, colour: object, text: str, band: str = "error") -> None:
     depth, value = profile["depth"].values, profile[name].values
     if f"{name}_{band}" in profile:
-        reach = profile[f"{name}_{band}"].values
-        axes.fill_betweenx(depth, value - reach, value + reach, color=colour, alpha=0.18, linewidth=0)
+        width = profile[f"{name}_{band}"].values
+        axes.fill_betweenx(depth, value - width, value + width, color=colour, alpha=0.18, linewidth=0)
     axes.plot(value, depth, "." if name == "fast_azimuth" or len(depth) == 1 else "-", color=colour, label=text)
 
 
@@ -37,22 +54,21 @@ def _flagged_text(text: str, one: xr.Dataset) -> str:
 
 
 def _fade_depths(axes: Axes, result: xr.Dataset) -> str:
-    """Veil the depths at which the typical profile of an answer is poorly constrained. Gives the caption."""
-    weak = doubt(result.sortby("depth"))
-    if weak is None or result.sizes["depth"] < 2:
+    """Fade the depths at which the typical profile of an answer is poorly constrained. Returns the caption."""
+    fade = fading(result.sortby("depth"))
+    if fade is None or result.sizes["depth"] < 2:
         return ""
-    amount, note = weak
+    amount, note = fade
     typical = amount.fillna(0).median([name for name in amount.dims if name != "depth"])
-    depth = typical["depth"].values
-    edges = np.concatenate([depth[:1], (depth[1:] + depth[:-1]) / 2, depth[-1:]])
-    for top, base, veil in zip(edges, edges[1:], typical.values, strict=False):
-        axes.axhspan(top, base, color="white", alpha=0.8 * MOST_FADE * veil, linewidth=0, zorder=2.5)
+    edges = cell_edges(typical["depth"].values)
+    for top, base, level in zip(edges, edges[1:], typical.values, strict=False):
+        axes.axhspan(top, base, color="white", alpha=0.8 * MAX_FADE * level, linewidth=0, zorder=2.5)
     return note
 
 
 def _frame(axes: Axes, result: xr.Dataset, name: str) -> None:
     depth, values = result["depth"].values, result[name].values
-    axes.set(xlabel=label(result[name]), ylabel=depth_label(result))
+    axes.set(xlabel=axis_label(result[name]), ylabel=depth_label(result))
     axes.set_ylim(depth.max() + (len(depth) == 1), depth.min() - (len(depth) == 1))
     axes.grid(color="0.92")
     axes.set_axisbelow(True)
@@ -88,29 +104,21 @@ def plot_profile(result: xr.Dataset) -> Figure:
 
 def _draw_one(profile: xr.Dataset) -> Figure:
     profile, name = profile.sortby("depth"), profile.attrs["variable"]
-    beside = [one for one in _BESIDE if one in profile and profile[one].notnull().any()]
+    beside = [one for one in _SIDE_PANELS if one in profile and profile[one].notnull().any()]
     depth = profile["depth"].values
     figure = new_figure(4.8 + 1.5 * len(beside), 6.5)
-    axes, *others = figure.subplots(
-        1, 1 + len(beside), sharey=True, squeeze=False, width_ratios=[3] + [1] * len(beside)
-    )[0]
+    widths = [3] + [1] * len(beside)
+    axes, *others = figure.subplots(1, len(widths), sharey=True, squeeze=False, width_ratios=widths)[0]
     if f"{name}_start" in profile:
         axes.plot(profile[f"{name}_start"], depth, "--", color=MUTED, linewidth=1, label="Starting model")
     reference = profile.get(f"{name}_reference")
     if reference is not None:
         axes.plot(reference, depth, color=_REFERENCE, linewidth=1.2, zorder=2.6, label=reference.attrs["long_name"])
     if {"vs_p2_5", "vs_p97_5"} <= set(profile.data_vars):
-        axes.fill_betweenx(
-            depth,
-            profile["vs_p2_5"],
-            profile["vs_p97_5"],
-            color=INK,
-            alpha=0.08,
-            linewidth=0,
-            label="95% of the ensemble",
-        )
+        bounds = profile["vs_p2_5"], profile["vs_p97_5"]
+        axes.fill_betweenx(depth, *bounds, color=INK, alpha=0.08, linewidth=0, label="95% of the ensemble")
     for one, colour in ((name, INK), *([("vsh", ACCENT)] if name == "vs" and "vsh" in profile else [])):
-        _curve(axes, profile, one, colour, short_name(one) + " ± 1σ" * (f"{one}_error" in profile))
+        _draw_curve(axes, profile, one, colour, short_name(one) + " ± 1σ" * (f"{one}_error" in profile))
     faded_note = _fade_depths(axes, profile)
     for surface, title in TITLES.items():
         if surface in profile and depth[0] <= (level := float(profile[surface])) <= depth[-1]:
@@ -123,8 +131,8 @@ def _draw_one(profile: xr.Dataset) -> Figure:
     _frame(axes, profile, name)
     axes.legend(loc="lower left", fontsize=8)
     for panel, one in zip(others, beside, strict=True):
-        _curve(panel, profile, one, INK, one)
-        panel.set_xlabel(textwrap.fill(label(profile[one]), 14))
+        _draw_curve(panel, profile, one, INK, one)
+        panel.set_xlabel(textwrap.fill(axis_label(profile[one]), 14))
         panel.set_xlim(0, {"data_share": 1, "fast_azimuth": 180}.get(one))
         panel.grid(color="0.92")
     notes = [faded_note, "" if reference is None else reference.attrs.get("comment", "")]
@@ -135,34 +143,27 @@ def _draw_one(profile: xr.Dataset) -> Figure:
         notes.append(f"Vs is insensitive to temperature below {INSENSITIVE_BELOW:g} °C.")
     if "r_hat" in profile:
         notes.append(f"Split R-hat {float(profile['r_hat']):.2f}.")
-    return finish(figure, profile, place(float(profile["latitude"]), float(profile["longitude"])), *notes)
+    return with_caption(figure, profile, place_text(float(profile["latitude"]), float(profile["longitude"])), *notes)
 
 
 def _draw_many(profiles: xr.Dataset) -> Figure:
     figure, name, count = new_figure(5.5, 6.5), profiles.attrs["variable"], profiles.sizes["point"]
     axes = figure.subplots()
-    if count <= _NAMED:
+    if count <= _MAX_IN_LEGEND:
         for index in range(count):
             one = profiles.isel(point=index)
-            text = (
-                str(one["name"].item())
-                if "name" in one.coords
-                else place(float(one["latitude"]), float(one["longitude"]))
-            )
-            _curve(axes, one, name, f"C{index}", _flagged_text(text, one))
+            where = place_text(float(one["latitude"]), float(one["longitude"]))
+            text = str(one["name"].item()) if "name" in one.coords else where
+            _draw_curve(axes, one, name, f"C{index}", _flagged_text(text, one))
     else:
-        axes.plot(
-            profiles[name].values[:: -(-count // 500)].T, profiles["depth"], color=MUTED, linewidth=0.4, alpha=0.25
-        )
+        drawn = profiles[name].values[:: math.ceil(count / 500)]
+        axes.plot(drawn.T, profiles["depth"], color=MUTED, linewidth=0.4, alpha=0.25)
         axes.plot(profiles[name].to_pandas().median(), profiles["depth"], color=INK, label="Median")
     _frame(axes, profiles, name)
     axes.legend(loc="lower left", fontsize=8)
-    note = (
-        "Bands are ± 1σ."
-        if count <= _NAMED and f"{name}_error" in profiles
-        else "At most 500 are drawn." * (count > 500)
-    )
-    return finish(figure, profiles, f"{count:,} profiles", note, _fade_depths(axes, profiles))
+    has_bands = count <= _MAX_IN_LEGEND and f"{name}_error" in profiles
+    note = "Bands are ± 1σ." if has_bands else "At most 500 are drawn." * (count > 500)
+    return with_caption(figure, profiles, f"{count:,} profiles", note, _fade_depths(axes, profiles))
 
 
 @checked_call
@@ -198,13 +199,13 @@ def plot_statistics(result: xr.Dataset) -> Figure:
         notes.append(_fade_depths(axes, result))
         colours = colormaps["tab10" if len(names) <= 10 else "tab20"]
         for index, text in enumerate(names):
-            _curve(axes, result.isel(polygon=index), name, colours(index % colours.N), text, "spread")
+            _draw_curve(axes, result.isel(polygon=index), name, colours(index % colours.N), text, "spread")
         _frame(axes, result, name)
-        if len(names) <= 2 * _NAMED:
+        if len(names) <= 2 * _MAX_IN_LEGEND:
             axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, frameon=False)
     else:
         axes.errorbar(result[name], range(len(names)), xerr=result[f"{name}_spread"], fmt="o", color=INK)
         notes.append(f"{result[name].attrs['long_name']}.")
         axes.set_yticks(range(len(names)), names, fontsize=8)
-        axes.set(xlabel=label(result[name]), ylim=(len(names) - 0.5, -0.5))
-    return finish(figure, result, f"Mean {short_name(name)} by polygon", *notes)
+        axes.set(xlabel=axis_label(result[name]), ylim=(len(names) - 0.5, -0.5))
+    return with_caption(figure, result, f"Mean {short_name(name)} by polygon", *notes)

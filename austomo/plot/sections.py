@@ -8,39 +8,45 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
-from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from austomo.geo.grid import Region
 from austomo.geo.sphere import wrap
-from austomo.plot.answers import require_answer
-from austomo.plot.basemap import view_of
-from austomo.plot.colours import Choice
-from austomo.plot.fields import (
+from austomo.plot.answers import (
     FLAGGED_NOTE,
+    axis_label,
     depth_label,
-    doubt,
-    finish,
+    draw_crosses,
+    fading,
     is_flagged,
-    label,
-    mark,
-    place,
+    place_text,
+    require_answer,
     short_name,
+    with_caption,
 )
-from austomo.plot.style import ACCENT, CRUST, new_figure
+from austomo.plot.basemap import (
+    view_of,
+)
+from austomo.plot.style import (
+    ACCENT,
+    CRUST,
+    ColourChoice,
+    halo,
+    new_figure,
+)
 from austomo.query.datum import is_from_ground
 from austomo.query.scales import Scale, scale
 from austomo.query.surfaces import TITLES
 from austomo.support.arguments import checked_call
 
-_MOST_WAYPOINTS = 8
+_MAX_WAYPOINTS = 8
 _STYLES = {"moho": "-", "lab": "--", "asthenosphere_base": ":"}
 _MAP_MARGIN = 5.0  # degrees
 _WATER = "#dcebf5"
-JUMPING = ("vs", "vsh", "vp", "density", "vs_start")  # at the Moho
-BASINS = 0.1  # of the Moho's depth; what lies above is left out of the crust's limits, or it would set them
+DISCONTINUOUS = ("vs", "vsh", "vp", "density", "vs_start")  # at the Moho
+BASIN_FRACTION = 0.1  # of the Moho's depth; what lies above is left out of the crust's limits, or it would set them
 _NEAR_THE_MOHO = 92  # percentile of errors; larger ones come from not knowing which side of the Moho a depth is
-LEAST_PART = 0.02  # of a section's area; less crust or mantle than this gets no colours of its own
+MIN_AREA_FRACTION = 0.02  # of a section's area; less crust or mantle than this gets no colours of its own
 
 
 def _in_crust(section: xr.Dataset) -> xr.DataArray | None:
@@ -48,8 +54,8 @@ def _in_crust(section: xr.Dataset) -> xr.DataArray | None:
     if "moho" not in section:
         return None
     depth = section["depth"].values
-    share = ((section["moho"] - depth[0]) / np.ptp(depth)).clip(0, 1).mean() if len(depth) > 1 else 0
-    return section["depth"] < section["moho"] if LEAST_PART < share < 1 - LEAST_PART else None
+    fraction = ((section["moho"] - depth[0]) / np.ptp(depth)).clip(0, 1).mean() if len(depth) > 1 else 0
+    return section["depth"] < section["moho"] if MIN_AREA_FRACTION < fraction < 1 - MIN_AREA_FRACTION else None
 
 
 def _draw_cells(axes: Axes, field: xr.DataArray, colours: Scale, text: str) -> QuadMesh:
@@ -64,22 +70,24 @@ def _draw_cells(axes: Axes, field: xr.DataArray, colours: Scale, text: str) -> Q
 
 def _crust_scale(section: xr.Dataset, crust: xr.DataArray) -> Scale:
     name = str(crust.name)
-    usual = scale(name, crust.where(section["depth"] > BASINS * section["moho"]).values)
-    return usual if name.endswith("_perturbation") else Scale(CRUST, usual.limits)
+    default = scale(name, crust.where(section["depth"] > BASIN_FRACTION * section["moho"]).values)
+    return default if name.endswith("_perturbation") else Scale(CRUST, default.limits)
 
 
-def _draw_support(axes: Axes, field: xr.DataArray) -> None:
+def _draw_uncertainty(axes: Axes, field: xr.DataArray) -> None:
     """The error or the coverage, on one scale."""
-    usual_values = field.clip(max=field.quantile(_NEAR_THE_MOHO / 100)) if field.notnull().any() else field
-    _draw_cells(axes, field, scale(str(field.name), usual_values.values), label(field))
+    clipped = field.clip(max=field.quantile(_NEAR_THE_MOHO / 100)) if field.notnull().any() else field
+    _draw_cells(axes, field, scale(str(field.name), clipped.values), axis_label(field))
 
 
-def _draw_field(axes: Axes, section: xr.Dataset, name: str, choice: Choice, crust_choice: Choice) -> None:
+def _draw_variable(
+    axes: Axes, section: xr.Dataset, name: str, choice: ColourChoice, crust_choice: ColourChoice
+) -> None:
     """A variable. If it jumps at the Moho, the crust and the mantle each have their own colours."""
     field = section[name]
-    in_crust = _in_crust(section) if name.removesuffix("_perturbation") in JUMPING else None
+    in_crust = _in_crust(section) if name.removesuffix("_perturbation") in DISCONTINUOUS else None
     if in_crust is None or field.where(in_crust).isnull().all():
-        _draw_cells(axes, field, choice.over(scale(name, field.values)), label(field))
+        _draw_cells(axes, field, choice.over(scale(name, field.values)), axis_label(field))
         return
 
     # Each side is carried one sample past the Moho, and the crust is then cut off exactly along it.
@@ -87,8 +95,8 @@ def _draw_field(axes: Axes, section: xr.Dataset, name: str, choice: Choice, crus
     crust = field.where(in_crust)
     mantle_scale = choice.over(scale(name, mantle.values))
     crust_scale = crust_choice.over(_crust_scale(section, crust))
-    _draw_cells(axes, mantle.fillna(mantle.shift(depth=-1)), mantle_scale, f"Mantle: {label(field)}")
-    mesh = _draw_cells(axes, crust.fillna(crust.shift(depth=1)), crust_scale, f"Crust: {label(field)}")
+    _draw_cells(axes, mantle.fillna(mantle.shift(depth=-1)), mantle_scale, f"Mantle: {axis_label(field)}")
+    mesh = _draw_cells(axes, crust.fillna(crust.shift(depth=1)), crust_scale, f"Crust: {axis_label(field)}")
     distance = section["distance"].values
     top = float(section["depth"][0])
     moho = np.column_stack([distance, section["moho"].fillna(top)])
@@ -96,42 +104,48 @@ def _draw_field(axes: Axes, section: xr.Dataset, name: str, choice: Choice, crus
 
 
 def _draw_air_and_water(axes: Axes, section: xr.Dataset) -> None:
-    """They cover whatever part of a cell lies above the ground."""
+    """They cover whatever part of a cell lies above the solid surface."""
     distance = section["distance"].values
-    ground = -section["elevation"].values
-    axes.fill_between(
-        distance, float(section["depth"][0]), np.minimum(ground, 0), color="white", linewidth=0, zorder=1.5
-    )
-    axes.fill_between(distance, 0, np.maximum(ground, 0), color=_WATER, linewidth=0, zorder=1.5)
-    axes.plot(distance, ground, color="black", linewidth=0.6)
+    surface = -section["elevation"].values
+    top = float(section["depth"][0])
+    axes.fill_between(distance, top, np.minimum(surface, 0), color="white", linewidth=0, zorder=1.5)
+    axes.fill_between(distance, 0, np.maximum(surface, 0), color=_WATER, linewidth=0, zorder=1.5)
+    axes.plot(distance, surface, color="black", linewidth=0.6)
 
 
-def _hatch(axes: Axes, is_weak: xr.DataArray) -> None:
+def _hatch(axes: Axes, is_unresolved: xr.DataArray) -> None:
     """Hatching, since in a section a paler colour would pass for a layer."""
-    if is_weak.any() and min(is_weak.shape) > 1:
+    if is_unresolved.any() and min(is_unresolved.shape) > 1:
         with rc_context({"hatch.color": "0.75", "hatch.linewidth": 0.6}):
-            axes.contourf(is_weak["distance"], is_weak["depth"], is_weak, [0.5, 1.5], colors="none", hatches=["////"])
+            axes.contourf(
+                is_unresolved["distance"],
+                is_unresolved["depth"],
+                is_unresolved,
+                [0.5, 1.5],
+                colors="none",
+                hatches=["////"],
+            )
 
 
 def _marked_waypoints(section: xr.Dataset) -> np.ndarray:
     """Their distances (km); only those of the ends, if the line has too many vertices to name."""
     distances = section.attrs["waypoint_distances"]
-    return distances if len(distances) <= _MOST_WAYPOINTS else distances[[0, -1]]
+    return distances if len(distances) <= _MAX_WAYPOINTS else distances[[0, -1]]
 
 
 def _draw_over_field(axes: Axes, section: xr.Dataset, is_main: bool) -> None:
-    """The ground, the surfaces and the frame; and if `is_main`, what limits the answer."""
+    """The topography, the boundaries and the frame; and if `is_main`, what limits the answer."""
     distance, depth = section["distance"].values, section["depth"].values
     axes.set_facecolor("0.85")
     if "elevation" in section and not is_from_ground(section):
         _draw_air_and_water(axes, section)
-    if is_main and (weak := doubt(section)):
-        _hatch(axes, weak[0] > 0)
+    if is_main and (fade := fading(section)):
+        _hatch(axes, fade[0] > 0)
     for surface, style in _STYLES.items():
         if surface in section and (section[surface] <= depth[-1]).any():
             level, error = section[surface].values, section[f"{surface}_error"].values
-            halo = [withStroke(linewidth=2.4, foreground="white", alpha=0.6)]
-            axes.plot(distance, level, style, color="black", linewidth=1.2, label=TITLES[surface], path_effects=halo)
+            outline = halo(2.4, alpha=0.6)
+            axes.plot(distance, level, style, color="black", linewidth=1.2, label=TITLES[surface], path_effects=outline)
             if is_main:
                 every = slice(len(distance) // 30, None, max(len(distance) // 12, 1))
                 axes.errorbar(
@@ -140,7 +154,7 @@ def _draw_over_field(axes: Axes, section: xr.Dataset, is_main: bool) -> None:
     flagged = distance[is_flagged(section)] if "status" in section else []
     if is_main and len(flagged):
         near_top = np.full(len(flagged), 0.98)
-        mark(axes, np.asarray(flagged), near_top, transform=axes.get_xaxis_transform(), label="Flagged column")
+        draw_crosses(axes, np.asarray(flagged), near_top, transform=axes.get_xaxis_transform(), label="Flagged column")
     for waypoint in _marked_waypoints(section)[1:-1]:
         axes.axvline(waypoint, color="black", linewidth=0.6)
     axes.set(xlim=distance[[0, -1]], ylim=(depth[-1] + (len(depth) == 1), depth[0]), ylabel=depth_label(section))
@@ -178,8 +192,8 @@ def plot_section(
     >>> figure = austomo.plot_section(austomo.open_model().section((-32, 116), (-27.5, 153)))
     """
     require_answer(result, "plot_section")
-    choice = Choice.checked(cmap, limits)
-    crust_choice = Choice.checked(cmap, crust_limits, "crust_limits")
+    choice = ColourChoice.checked(cmap, limits)
+    crust_choice = ColourChoice.checked(cmap, crust_limits, "crust_limits")
     return _draw_section(result.transpose("depth", "distance"), choice, crust_choice)
 
 
@@ -194,15 +208,15 @@ def _map_region(section: xr.Dataset) -> Region:
     return Region(lon.min() - _MAP_MARGIN, lon.max() + _MAP_MARGIN, south, north)
 
 
-def _draw_section(section: xr.Dataset, choice: Choice, crust_choice: Choice) -> Figure:
+def _draw_section(section: xr.Dataset, choice: ColourChoice, crust_choice: ColourChoice) -> Figure:
     region = _map_region(section)
     name = section.attrs["variable"]
     names = [name, *[one for one in (f"{name}_error", "coverage") if one in section and one != name][:1]]
     figure = new_figure(13, 1 + 2.9 * len(names))
     panels = figure.subplot_mosaic([[one, "map"] for one in names], width_ratios=[4, 1])
-    _draw_field(panels[name], section, name, choice, crust_choice)
+    _draw_variable(panels[name], section, name, choice, crust_choice)
     for other in names[1:]:
-        _draw_support(panels[other], section[other])
+        _draw_uncertainty(panels[other], section[other])
     for one in names:
         _draw_over_field(panels[one], section, is_main=one == name)
     top, marks = panels[name], _marked_waypoints(section)
@@ -214,24 +228,19 @@ def _draw_section(section: xr.Dataset, choice: Choice, crust_choice: Choice) -> 
     stops = abs(section["distance"].values[:, None] - marks).argmin(axis=0)
     letters = [chr(ord("A") + index % 26) for index in range(len(stops))]
     top.secondary_xaxis("top").set_xticks(
-        marks, [f"{letter}\n{place(lat[at], lon[at])}" for letter, at in zip(letters, stops, strict=True)], fontsize=8
+        marks,
+        [f"{letter}\n{place_text(lat[at], lon[at])}" for letter, at in zip(letters, stops, strict=True)],
+        fontsize=8,
     )
     view = view_of(region)
     for turn in (-360, 0, 360):
         panels["map"].plot(*view.xy(lon + turn, lat), color=ACCENT)
     for letter, at in zip(letters, stops, strict=True):
-        panels["map"].annotate(
-            letter,
-            view.xy(wrap(lon[at], region.centre[1]), lat[at]),
-            (0, 3),
-            textcoords="offset points",
-            ha="center",
-            color=ACCENT,
-            weight="bold",
-        )
+        xy = view.xy(wrap(lon[at], region.centre[1]), lat[at])
+        panels["map"].annotate(letter, xy, (0, 3), textcoords="offset points", ha="center", color=ACCENT, weight="bold")
     view.frame(panels["map"])
     panels["map"].locator_params(nbins=2 if region.east - region.west < region.north - region.south else 3)
-    notes = [weak[1]] if (weak := doubt(section, "Hatched")) else []
+    notes = [fade[1]] if (fade := fading(section, "Hatched")) else []
     if is_flagged(section).any():
         notes.append(FLAGGED_NOTE)
     if name == "temperature":
@@ -239,4 +248,4 @@ def _draw_section(section: xr.Dataset, choice: Choice, crust_choice: Choice) -> 
     notes += [f"{section[one].attrs['long_name']}." for one in TITLES if one in section]
     against = f", against {section.attrs['relative_to']}" if "relative_to" in section.attrs else ""
     title = f"{short_name(name)} along {marks[-1]:,.0f} km{against}"
-    return finish(figure, section, title, *notes, section.attrs.get("comment", ""))
+    return with_caption(figure, section, title, *notes, section.attrs.get("comment", ""))

@@ -14,17 +14,19 @@ import xarray as xr
 BOX = {"type": "Polygon", "coordinates": [[[176, -24], [184, -24], [184, -16], [176, -16], [176, -24]]]}
 QUESTIONS = [
     "profile --lat -21.9 --lon 181.9",  # the poor column is the farthest of its four
-    "profile --points sites.csv",
     "slice --depth 300",
-    "slice --depth 250-350 --relative mean",
     "section --from -21,172 --to -21,188 --parallel",
-    "surface moho",
     "surface lab --points sites.csv",
-    "surface asthenosphere-base",
     "compare ak135 --depth 300",
+    "statistics box.json",
+]
+VARIANTS = [
+    "profile --points sites.csv",
+    "slice --depth 250-350 --relative mean",
+    "surface moho",
+    "surface asthenosphere-base",
     "compare ak135 --depth 300 --differences",
     "compare moho.csv --surface moho",
-    "statistics box.json",
     "statistics box.json --surface lab",
 ]
 
@@ -50,7 +52,7 @@ def query(run, path, tmp_path):
     return lambda line: run("query", *line.split(), "--model", path)
 
 
-@pytest.mark.parametrize("line", QUESTIONS)
+@pytest.mark.parametrize("line", [*QUESTIONS, *(pytest.param(line, marks=pytest.mark.slow) for line in VARIANTS)])
 def test_every_answer_flags_the_column(query, tmp_path, line):
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         out, err = query(f"{line} --format csv --plot figure.svg")

@@ -30,7 +30,7 @@ def test_a_section_within_the_crust_has_one_scale(model):
     assert len(meshes(austomo.plot_section(model.section((-20, 170), (-20, 180), max_depth=15)))) == 1
 
 
-def test_what_is_mostly_the_start_is_hatched(model):
+def test_what_is_mostly_the_starting_model_is_hatched(model):
     figure = austomo.plot_section(model.section((-20, 170), (-20, 180)))
     (hatching,) = (one for one in figure.axes[0].collections if isinstance(one, ContourSet))
     depths = hatching.get_paths()[0].vertices[:, 1]

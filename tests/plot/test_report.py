@@ -157,7 +157,7 @@ def test_downloads_agree_across_the_antimeridian_and_outside_the_model(show, tmp
 
 
 def test_a_thinned_page_gives_the_command_and_no_numbers(show, tmp_path, monkeypatch):
-    monkeypatch.setattr("austomo.plot.report.data._MOST_VALUES", 3000)
+    monkeypatch.setattr("austomo.plot.report.packing._MAX_VALUES", 3000)
     page = show(analytic.write(tmp_path / "model.nc"))
     assert page.locator("#profile-download button, #section-download button").count() == 0
     assert "austomo query profile --lat -20 --lon 180 " in page.inner_text("#profile-download")

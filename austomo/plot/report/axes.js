@@ -13,10 +13,10 @@ function ticks(from, to, most) {
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, index) => (first + index) * step);
 }
 
-// The colour of a value on a scale, whitened by `veil` (0–1).
-function colourOf({ palette, limits: [low, high] }, value, veil = 0) {
+// The colour of a value on a scale, whitened by `fade` (0–1).
+function colourOf({ palette, limits: [low, high] }, value, fade = 0) {
   const colour = palette[Math.round((palette.length - 1) * clamp((value - low) / (high - low), 0, 1))];
-  return colour ? `rgb(${colour.map((part) => part + (veil || 0) * (255 - part))})` : NO_VALUE;
+  return colour ? `rgb(${colour.map((part) => part + (fade || 0) * (255 - part))})` : NO_VALUE;
 }
 
 // Axes on a canvas, from left to right and from top to bottom. They leave room beneath for so many colour `bars`.

@@ -21,7 +21,7 @@ function drawOverMap(axes, model, markers, name, index) {
   for (const letter of ["A", "B"]) axes.marker(...onMap(markers[letter]), letter);
   axes.marker(...onMap(markers.point), "");
   const crosses = model.status?.some(Boolean) ? ` ${model.flaggedNote}` : "";
-  element("map-note").textContent = (isVeiled(model, name) ? model.doubt.mapNote : "") + crosses + bars;
+  element("map-note").textContent = (isFaded(model, name) ? model.fading.mapNote : "") + crosses + bars;
 }
 
 function explore(model) {
@@ -38,10 +38,10 @@ function explore(model) {
 
   function draw(withSection) {
     const index = +slider.value, name = choice.value;
-    const veil = isVeiled(model, name) ? levelOf(model.doubt.veil, depth.length, index) : null;
+    const fade = isFaded(model, name) ? levelOf(model.fading.fade, depth.length, index) : null;
     slider.ariaValueText = element("depth-text").textContent = `${short(depth[index])} km`;
     shown = shownLevel(model, name, index);
-    axes = drawMap(element("map"), model, shown, veil, (map) => drawOverMap(map, model, markers, name, index));
+    axes = drawMap(element("map"), model, shown, fade, (map) => drawOverMap(map, model, markers, name, index));
     drawProfile(model, markers.point, index);
     if (withSection) drawSection(model, name, [markers.A, markers.B]);
     offerDownloads(model, markers);

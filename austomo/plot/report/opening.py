@@ -6,8 +6,10 @@ Each claim comes from the model's own variables. What the file does not record i
 import numpy as np
 import xarray as xr
 
-from austomo.earth.findings import Finding
-from austomo.plot.fields import enough_rays
+from austomo.earth.boundaries import SurfaceFlag
+from austomo.plot.answers import (
+    min_coverage,
+)
 from austomo.query.area import Area
 from austomo.query.status import MOSTLY_START, status_in
 from austomo.query.tables import unit_of
@@ -15,32 +17,32 @@ from austomo.query.variables import volume_variable
 from austomo.store.schema import Status
 
 _PLANE = ("latitude", "longitude")
-_MOST_RUNS = 3  # of depths, that a sentence lists
+_MAX_RUNS = 3  # of depths, that a sentence lists
 _SLIGHT_SHIFT = 0.25  # of the Moho's error; a Moho that has moved less is in effect the starting model's
 
 
 def opening(dataset: xr.Dataset, status: np.ndarray) -> list[str]:
     """The sentences. `dataset` may be thinned; `status` is of every column, and empty if the model records none."""
     own_status = status_in(Area(dataset)).get("status")
-    is_sound = xr.DataArray(True) if own_status is None else xr.DataArray(own_status == Status.ok, dims=_PLANE)
+    is_reliable = xr.DataArray(True) if own_status is None else xr.DataArray(own_status == Status.ok, dims=_PLANE)
     name = volume_variable(dataset)
     wanted = (name, f"{name}_error", "data_share", "resolution_length", "coverage", "moho", "moho_error", "moho_start")
-    sound = dataset[[one for one in (*wanted, "moho_flag") if one in dataset]].where(is_sound)
-    sound.attrs = dataset.attrs
+    reliable = dataset[[one for one in (*wanted, "moho_flag") if one in dataset]].where(is_reliable)
+    reliable.attrs = dataset.attrs
 
-    if sound[name].isnull().all():
+    if reliable[name].isnull().all():
         return [
-            "No column here holds a sound result, so this model cannot be said to resolve anything.",
+            "Every column here is flagged or empty, so this model cannot be said to resolve anything.",
             "Do not interpret its velocities, errors or boundaries.",
             f"In this model, {_flags(status)}.",
         ]
-    if "data_share" in sound:
-        resolved, unresolved = _by_data_share(sound, name, all_are_sound=bool(is_sound.all()))
-    elif "coverage" in sound and "vp_start" in dataset:
-        resolved, unresolved = _by_rays(sound)
+    if "data_share" in reliable:
+        resolved, unresolved = _by_data_share(reliable, name, all_reliable=bool(is_reliable.all()))
+    elif "coverage" in reliable and "vp_start" in dataset:
+        resolved, unresolved = _by_rays(reliable)
     else:
-        resolved, unresolved = _unrecorded(sound, name)
-    return [resolved, unresolved, f"{_moho(sound)}; {_flags(status)}."]
+        resolved, unresolved = _unrecorded(reliable, name)
+    return [resolved, unresolved, f"{_moho(reliable)}; {_flags(status)}."]
 
 
 def _number(value: float) -> str:
@@ -52,8 +54,8 @@ def _length(km: float) -> str:
     return f"{_number(km)} km" if km >= 0.1 else f"{_number(1000 * km)} m"
 
 
-def _percent(share: float) -> str:
-    return "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
+def _percent(fraction: float) -> str:
+    return "under 1%" if 0 < fraction < 0.01 else f"{fraction:.0%}"
 
 
 def _listed(parts: list[str]) -> str:
@@ -67,7 +69,7 @@ def _depths(depth: np.ndarray, is_chosen: np.ndarray) -> str:
         depth, unit = 1000 * depth, "m"
     chosen = np.flatnonzero(is_chosen)
     runs = np.split(depth[chosen], np.flatnonzero(np.diff(chosen) > 1) + 1)
-    if len(runs) > _MOST_RUNS:
+    if len(runs) > _MAX_RUNS:
         between = chosen[-1] - chosen[0] + 1
         return f"{len(chosen)} of the {between} depths from {runs[0][0]:g} to {runs[-1][-1]:g} {unit}"
     dash = " to " if runs[0][0] < 0 else "–"
@@ -90,82 +92,84 @@ def _typical_error(dataset: xr.Dataset, name: str) -> str | None:
     return None if error is None else f"±{_number(error)} {unit_of(dataset[name])}".strip()
 
 
-def _by_data_share(sound: xr.Dataset, name: str, all_are_sound: bool) -> tuple[str, str]:
+def _by_data_share(reliable: xr.Dataset, name: str, all_reliable: bool) -> tuple[str, str]:
     """A depth is constrained if it is so in at least half the columns that have rock there."""
-    depth = sound["depth"].values
-    is_constrained = sound["data_share"] >= MOSTLY_START
-    known = sound["data_share"].notnull().sum(_PLANE).values
-    share = is_constrained.sum(_PLANE).values / np.maximum(known, 1)
-    is_usual = share >= 0.5
-    is_start = (known > 0) & ~is_usual
-    constrained = sound.where(is_constrained)
+    depth = reliable["depth"].values
+    is_constrained = reliable["data_share"] >= MOSTLY_START
+    known = reliable["data_share"].notnull().sum(_PLANE).values
+    fraction = is_constrained.sum(_PLANE).values / np.maximum(known, 1)
+    is_typical = fraction >= 0.5
+    is_start = (known > 0) & ~is_typical
+    constrained = reliable.where(is_constrained)
 
-    if not share.any():
+    if not fraction.any():
         return (
             f"At no place or depth do the data outweigh the starting model of {_quantity(name)}.",
             "What you see is mostly that starting model, so read none of it as resolved.",
         )
-    if is_usual.any():
-        places = "places" if all_are_sound else "of its sound columns"
-        resolved = f"In most {places}, the data constrain {_quantity(name)} at {_depths(depth, is_usual)}"
+    if is_typical.any():
+        places = "places" if all_reliable else "of its unflagged columns"
+        resolved = f"In most {places}, the data constrain {_quantity(name)} at {_depths(depth, is_typical)}"
         start = f"it is mostly the starting model at {_depths(depth, is_start)}" if is_start.any() else ""
     else:
-        best = np.arange(len(depth)) == share.argmax()
-        resolved = f"The data constrain {_quantity(name)} only in patches, which cover {_percent(share.max())} "
-        resolved += f"of the {'area' if all_are_sound else 'sound columns'} at best, at {_depths(depth, best)}"
+        best = np.arange(len(depth)) == fraction.argmax()
+        resolved = f"The data constrain {_quantity(name)} only in patches, which cover {_percent(fraction.max())} "
+        resolved += f"of the {'area' if all_reliable else 'unflagged columns'} at best, at {_depths(depth, best)}"
         start = "outside those patches it is mostly the starting model"
     if error := _typical_error(constrained, name):
         resolved += f", typically to {error} (1σ)"
 
     if (length := _median(constrained, "resolution_length")) is not None:
-        blur = f"Typically it does not resolve features narrower than about {_length(length)}"
-    elif str(sound.attrs.get("format_version")) == "1":
-        blur = "It blurs features sideways by a width that this older file neither records nor counts in its errors"
+        smearing = f"Typically it does not resolve features narrower than about {_length(length)}"
+    elif str(reliable.attrs.get("format_version")) == "1":
+        smearing = (
+            "It smears features laterally by a width that this older file neither records nor counts in its errors"
+        )
     else:
-        blur = "The file does not say how narrow a feature it resolves"
-    return f"{resolved}.", f"{blur}, and {start}." if start else f"{blur}."
+        smearing = "The file does not say how narrow a feature it resolves"
+    return f"{resolved}.", f"{smearing}, and {start}." if start else f"{smearing}."
 
 
-def _by_rays(sound: xr.Dataset) -> tuple[str, str]:
+def _by_rays(reliable: xr.Dataset) -> tuple[str, str]:
     """Of a teleseismic model, whose residuals are relative."""
-    is_covered = sound["coverage"] >= enough_rays(sound["coverage"].values)
+    is_covered = reliable["coverage"] >= min_coverage(reliable["coverage"].values)
     resolved = "No ray passes any node, so this model resolves nothing."
     if is_covered.any():
-        depths = _depths(sound["depth"].values, is_covered.any(_PLANE).values)
+        depths = _depths(reliable["depth"].values, is_covered.any(_PLANE).values)
         resolved = f"Rays cover {_percent(float(is_covered.mean()))} of the nodes, at {depths}, and there "
         resolved += "the model shows how P-wave velocity differs between places at one depth."
     unresolved = "It does not resolve the mean velocity at any depth, or nodes that few rays pass"
-    return resolved, unresolved + ("." if "vp_error" in sound else ", and it has no errors.")
+    return resolved, unresolved + ("." if "vp_error" in reliable else ", and it has no errors.")
 
 
-def _unrecorded(sound: xr.Dataset, name: str) -> tuple[str, str]:
+def _unrecorded(reliable: xr.Dataset, name: str) -> tuple[str, str]:
     """Of a model with no record of what its data did, such as another author's."""
-    depths = _depths(sound["depth"].values, sound[name].notnull().any(_PLANE).values)
-    error = _typical_error(sound, name)
+    depths = _depths(reliable["depth"].values, reliable[name].notnull().any(_PLANE).values)
+    error = _typical_error(reliable, name)
     errors = f"with a typical stated error of {error}" if error else "with no errors"
-    length = _median(sound, "resolution_length")
+    length = _median(reliable, "resolution_length")
     if length is None:
-        blur = "or how narrow a feature it resolves: the spacing of its nodes is not its resolution"
+        smearing = "or how narrow a feature it resolves: the spacing of its nodes is not its resolution"
     else:
-        blur = f"only that it does not resolve features narrower than about {_length(length)}"
+        smearing = f"only that it does not resolve features narrower than about {_length(length)}"
     return (
         f"This model gives {_quantity(name)} at {depths}, {errors}.",
-        f"The file does not say where data constrain it, {blur}.",
+        f"The file does not say where data constrain it, {smearing}.",
     )
 
 
-def _moho(sound: xr.Dataset) -> str:
-    if _median(sound, "moho") is None:
+def _moho(reliable: xr.Dataset) -> str:
+    if _median(reliable, "moho") is None:
         return "It holds no Moho of its own"
-    if "moho_flag" in sound:
-        flag = sound["moho_flag"]
-        if (flag == Finding.unconstrained).sum() > flag.notnull().sum() / 2:
-            return "The Moho is assumed, since in most places the data do not reach it"
-    if "moho_start" not in sound or (sound["moho"] - sound["moho_start"]).isnull().all():
+    if "moho_flag" in reliable:
+        flag = reliable["moho_flag"]
+        if (flag == SurfaceFlag.unconstrained).sum() > flag.notnull().sum() / 2:
+            return "The Moho is assumed, since in most places the data are not sensitive to it"
+    if "moho_start" not in reliable or (reliable["moho"] - reliable["moho_start"]).isnull().all():
         return "The file does not say whether its Moho was measured or assumed"
 
-    shift = float(np.sqrt(((sound["moho"] - sound["moho_start"]) ** 2).mean()))
-    error = _median(sound, "moho_error")
+    shift = float(np.sqrt(((reliable["moho"] - reliable["moho_start"]) ** 2).mean()))
+    error = _median(reliable, "moho_error")
     if shift == 0:
         return "The Moho is the starting model's"
     if error is None:
@@ -182,5 +186,5 @@ def _flags(status: np.ndarray) -> str:
     if not count:
         return "the fit of each column to its data is not recorded"
     if not flagged:
-        return f"none of the {count:,} columns is flagged as unsound"
-    return f"{flagged:,} of the {count:,} columns {'is' if flagged == 1 else 'are'} flagged as unsound, with a cross"
+        return f"none of the {count:,} columns is flagged as unreliable"
+    return f"{flagged:,} of the {count:,} columns {'is' if flagged == 1 else 'are'} flagged as unreliable, with a cross"

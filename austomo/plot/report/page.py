@@ -17,11 +17,18 @@ from matplotlib.figure import Figure
 from austomo import __version__
 from austomo.formats.text.cells import read_text
 from austomo.formats.text.output import write_text
-from austomo.plot.fields import label
-from austomo.plot.model_maps import map_notes
-from austomo.plot.report.data import maps_data, model_data, palettes, thinned
-from austomo.plot.report.figures import draw_fit, draw_plane
+from austomo.plot.answers import (
+    axis_label,
+)
+from austomo.plot.maps import draw_panel, map_notes, panel_height
 from austomo.plot.report.opening import opening
+from austomo.plot.report.packing import maps_data, model_data, palettes, thinned
+from austomo.plot.style import (
+    MUTED,
+    label_synthetic,
+    log_period_axis,
+    new_figure,
+)
 from austomo.query.area import Area
 from austomo.query.model import Model
 from austomo.query.remarks import about_variable, with_remarks
@@ -31,7 +38,7 @@ from austomo.query.storage import stage_file
 from austomo.query.summary import axis_text, facts
 from austomo.query.surfaces import surface_map, usual_surfaces
 from austomo.query.variables import source, volume_variable
-from austomo.store.maps import LABELS
+from austomo.store.maps_file import LABELS
 from austomo.store.netcdf import stage_folder
 from austomo.support.arguments import checked_call, file_name, require_type
 from austomo.support.errors import InputError
@@ -39,8 +46,52 @@ from austomo.support.files import intact, protect_inputs
 
 _FOLDER = Path(__file__).parent
 _SCRIPTS = ("sampling.js", "axes.js", "views.js", "download.js", "explore.js")  # each uses those before it
-_LISTED = 500  # rejected rows
+_MAX_REJECTED_ROWS = 500  # rejected rows
 _MAP_FACTS = ("paths", "paths_in_region", "outliers", "path_error", "variance_reduction")
+
+_PANEL_WIDTH = 4.0  # inches; on a phone, text of 10 points is then 12 pixels high
+
+
+def _draw_map(dataset: xr.Dataset, name: str, faded: bool = False) -> Figure:
+    """A map of one 2-D variable, alone in its figure and with no caption, so that a phone shows it at full size."""
+    figure = new_figure(_PANEL_WIDTH, panel_height(dataset, _PANEL_WIDTH - 0.6) + 1)
+    axes = figure.subplots()
+    draw_panel(axes, dataset, name, faded=faded)
+    label_synthetic(figure, dataset.attrs)
+    return figure
+
+
+def _draw_fit(fit: xr.Dataset) -> dict[str, Figure]:
+    """Over all nodes, by their captions: the mean observed and predicted curves, and the residuals."""
+    observed = fit["velocity"].where(fit["predicted"].notnull())
+    residual = (observed - fit["predicted"]) / fit["error"]
+    means = {
+        "observed": observed,
+        "predicted": fit["predicted"].where(observed.notnull()),
+        "bias": residual,
+        "square": residual**2,
+    }
+    table = xr.Dataset(means).mean(["latitude", "longitude"]).to_dataframe().sort_values("period")
+    captions = ("Mean of the maps (dots) and of the model (lines).", "Mean residual.", "RMS residual.")
+    figures = {caption: new_figure(_PANEL_WIDTH, 3.4) for caption in captions}
+    curves, bias, scatter = (figure.subplots() for figure in figures.values())
+    for index, ((wave, kind, mode), rows) in enumerate(table.groupby(["wave", "kind", "mode"])):
+        colour, text = f"C{index}", f"{str(wave).title()} {kind}" + (f", overtone {mode}" if mode else "")
+        curves.plot(rows["period"], rows["observed"], "o", color=colour, markersize=3, label=text)
+        curves.plot(rows["period"], rows["predicted"], color=colour, linewidth=1)
+        bias.plot(rows["period"], rows["bias"], ".-", color=colour, linewidth=1)
+        scatter.plot(rows["period"], np.sqrt(rows["square"]), ".-", color=colour, linewidth=1)
+    curves.set(ylabel="Velocity (km/s)")
+    bias.set(ylabel="Maps − model (σ)")
+    scatter.set(ylabel="RMS of maps − model (σ)")
+    for axes, level in ((bias, 0), (scatter, 1)):
+        axes.axhline(level, color=MUTED, linewidth=0.6)
+    for axes in (curves, bias, scatter):
+        log_period_axis(axes)
+    curves.legend(fontsize=8)
+    for figure in figures.values():
+        label_synthetic(figure, fit.attrs)
+    return figures
 
 
 def _text(text: str, tag: str = "p") -> str:
@@ -80,9 +131,9 @@ def _surface(result: xr.Dataset, name: str) -> str:
     if result[name].isnull().all():
         return _text(about_variable(result, name)[0])
     meaning = result[name].attrs["long_name"]
-    images = [_image(draw_plane(result, name, faded=True), meaning)]
+    images = [_image(_draw_map(result, name, faded=True), meaning)]
     if result[f"{name}_error"].notnull().any():
-        images.append(_image(draw_plane(result, f"{name}_error"), label(result[f"{name}_error"])))
+        images.append(_image(_draw_map(result, f"{name}_error"), axis_label(result[f"{name}_error"])))
     notes = [*map_notes(result), result[name].attrs.get("comment", ""), result.attrs.get("warnings", "")]
     return _text(meaning, "h3") + _row(images) + _text(" ".join(filter(None, notes)), "small")
 
@@ -95,12 +146,12 @@ def _surfaces(dataset: xr.Dataset) -> str:
     return "".join(parts) or _text("This model has no S velocity to find the Moho or the LAB in.")
 
 
-def _summary(known: dict[str, Any], whole: xr.Dataset, shown: xr.Dataset) -> str:
+def _summary(info: dict[str, Any], whole: xr.Dataset, shown: xr.Dataset) -> str:
     """The opening sentences, the warnings, and then the fine print. `shown` is the `whole` model, perhaps thinned."""
     status = status_in(Area(whole)).get("status", np.empty(0))
     sentences = "".join(_text(sentence, "li") for sentence in opening(shown, status))
-    caveats = [known.get("caveat", ""), *status_warning(status)]
-    notes = [known.get("summary", "")]
+    caveats = [info.get("caveat", ""), *status_warning(status)]
+    notes = [info.get("summary", "")]
     if "data_share" in shown:
         notes += start_warning(shown["data_share"])
     columns = [one.sizes["latitude"] * one.sizes["longitude"] for one in (shown, whole)]
@@ -113,22 +164,21 @@ def _summary(known: dict[str, Any], whole: xr.Dataset, shown: xr.Dataset) -> str
     )
 
 
-def _planes(dataset: xr.Dataset, names: Sequence[str]) -> str:
+def _map_row(dataset: xr.Dataset, names: Sequence[str]) -> str:
     images = []
     for name in names:
         if name in dataset and dataset[name].notnull().any():
-            caption = f"{label(dataset[name])}: {dataset[name].attrs.get('long_name', name)}."
-            images.append(_image(draw_plane(dataset, name), label(dataset[name]), caption))
+            caption = f"{axis_label(dataset[name])}: {dataset[name].attrs.get('long_name', name)}."
+            images.append(_image(_draw_map(dataset, name), axis_label(dataset[name]), caption))
     return _row(images)
 
 
 def _coverage(dataset: xr.Dataset) -> str:
     if "coverage" in dataset:
-        most = (
-            dataset["coverage"].fillna(0).max("depth") if "depth" in dataset["coverage"].dims else dataset["coverage"]
-        )
+        most = dataset["coverage"]
+        most = most.fillna(0).max("depth") if "depth" in most.dims else most
         dataset = dataset.assign(coverage=most.assign_attrs(long_name="rays near the node, at the best covered depth"))
-    drawn = _planes(dataset, ["path_count", "data_count", "coverage"])
+    drawn = _map_row(dataset, ["path_count", "data_count", "coverage"])
     return drawn or _text("The model does not record its coverage.")
 
 
@@ -151,9 +201,9 @@ def _beside(model: Model, pattern: str) -> list[Path]:
     return [] if model.path is None else sorted(stage_folder(model.path).glob(pattern))
 
 
-def _rejected(known: dict[str, Any], model: Model) -> str:
-    counts = [line.split(" ", 1) for line in known.get("rejected", "").splitlines()]
-    nothing = "Nothing was rejected." if "recipe" in known else "The model does not record rejected data."
+def _rejected(info: dict[str, Any], model: Model) -> str:
+    counts = [line.split(" ", 1) for line in info.get("rejected", "").splitlines()]
+    nothing = "Nothing was rejected." if "recipe" in info else "The model does not record rejected data."
     parts = [_table(["Count", "Reason"], counts)] if counts else []
     for path in _beside(model, "rejected*.csv"):
         if not is_own(model.dataset, path):
@@ -163,8 +213,8 @@ def _rejected(known: dict[str, Any], model: Model) -> str:
         except (ValueError, csv.Error):
             parts.append(_text(f"{path.name} cannot be read."))
             continue
-        shown = f", the first {_LISTED} shown" * (len(rows) > _LISTED)
-        parts.append(_folded(f"{path.name}: {len(rows):,} rows{shown}", _table(headings, rows[:_LISTED])))
+        shown = f", the first {_MAX_REJECTED_ROWS} shown" * (len(rows) > _MAX_REJECTED_ROWS)
+        parts.append(_folded(f"{path.name}: {len(rows):,} rows{shown}", _table(headings, rows[:_MAX_REJECTED_ROWS])))
     return "".join(parts) or _text(nothing)
 
 
@@ -176,17 +226,17 @@ def _resolution(model: Model) -> str:
     return "".join(parts)
 
 
-def _provenance(known: dict[str, Any]) -> str:
-    entries = [("File", Path(known["file"]).name), ("Data", known.get("data_origin"))]
-    entries += [(name.capitalize(), axis_text(name, axis)) for name, axis in known["axes"].items()]
-    entries += [("Built by austomo", known.get("austomo_version")), ("Notes", known.get("comment"))]
-    entries += [("Credit", known.get("references") or known.get("reference")), ("Page by austomo", __version__)]
-    variables = [(name, one["units"], one["meaning"]) for name, one in known["variables"].items()]
+def _provenance(info: dict[str, Any]) -> str:
+    entries = [("File", Path(info["file"]).name), ("Data", info.get("data_origin"))]
+    entries += [(name.capitalize(), axis_text(name, axis)) for name, axis in info["axes"].items()]
+    entries += [("Built by austomo", info.get("austomo_version")), ("Notes", info.get("comment"))]
+    entries += [("Credit", info.get("references") or info.get("reference")), ("Page by austomo", __version__)]
+    variables = [(name, one["units"], one["meaning"]) for name, one in info["variables"].items()]
     return (
         "<dl>" + "".join(_text(name, "dt") + _text(text, "dd") for name, text in entries if text) + "</dl>"
         + _folded("Variables", _table(["Name", "Unit", "Meaning"], variables))
-        + _folded("Recipe", _text(known.get("recipe", ""), "pre"))
-        + _folded("Checksums of the inputs", _text(known.get("input_checksums", ""), "pre"))
+        + _folded("Recipe", _text(info.get("recipe", ""), "pre"))
+        + _folded("Checksums of the inputs", _text(info.get("input_checksums", ""), "pre"))
     )  # fmt: skip
 
 
@@ -221,7 +271,7 @@ def write_report(model: Model, path: str | Path) -> None:
 
 def _page(model: Model) -> str:
     volume_variable(model.dataset)
-    known = facts(model.dataset)
+    info = facts(model.dataset)
     model_name = Path(source(model.dataset)).name
     with intact(source(model.dataset)):
         dataset = thinned(model.dataset, model.dataset.sizes["depth"]).compute()
@@ -236,11 +286,11 @@ def _page(model: Model) -> str:
         names = [*LABELS, *(name for name in _MAP_FACTS if name in maps)]
         rows = zip(*(maps[name].values.tolist() for name in names), strict=True)
         return "<div id=dispersion-viewer></div>" + _folded(
-            "Every map", _table([label(maps[name]) for name in names], rows)
+            "Every map", _table([axis_label(maps[name]) for name in names], rows)
         )
 
     def fit(curves: xr.Dataset) -> str:
-        figures = draw_fit(curves) if "predicted" in curves else {}
+        figures = _draw_fit(curves) if "predicted" in curves else {}
         return _row([_image(figure, "Fit by period", caption) for caption, figure in figures.items()])
 
     surface_waves = "vs" in dataset or "vsh" in dataset
@@ -248,17 +298,17 @@ def _page(model: Model) -> str:
         "Surfaces": _surfaces(dataset),
         "Path coverage": _coverage(dataset),
         "Dispersion maps": _stage(model, "maps", dispersion) if surface_waves else "",
-        "Data fit": _planes(dataset, ["misfit", "r_hat", "effective_samples"])
-        + (_stage(model, "fit", fit) if surface_waves else _text(known.get("comment", ""), "pre")),
+        "Data fit": _map_row(dataset, ["misfit", "r_hat", "effective_samples"])
+        + (_stage(model, "fit", fit) if surface_waves else _text(info.get("comment", ""), "pre")),
         "Resolution": _resolution(model),
-        "Rejected data": _rejected(known, model),
-        "Provenance": _provenance(known),
+        "Rejected data": _rejected(info, model),
+        "Provenance": _provenance(info),
     }
     anchors = {title: title.lower().replace(" ", "-") for title, content in sections.items() if content}
     return page.format(
-        title=escape(known.get("title", model_name)),
-        summary=_summary(known, model.dataset, dataset),
-        stamp=" <b class=stamp>SYNTHETIC DATA</b>" * (known.get("data_origin") == "synthetic"),
+        title=escape(info.get("title", model_name)),
+        summary=_summary(info, model.dataset, dataset),
+        stamp=" <b class=stamp>SYNTHETIC DATA</b>" * (info.get("data_origin") == "synthetic"),
         links="".join(f'<a href="#{anchor}">{title}</a>' for title, anchor in anchors.items()),
         sections="".join(
             f'<section id="{anchor}"><h2>{title}</h2>{sections[title]}</section>' for title, anchor in anchors.items()

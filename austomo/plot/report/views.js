@@ -10,13 +10,13 @@ const withError = (value, error, digits, unit) =>
 const isCentred = (name) => name.endsWith("_perturbation");
 const placeText = ([lat, lon]) => `${latText(lat)}, ${lonText(lon)}`;
 
-function drawMap(canvas, grid, shown, veil, overlay = () => {}) {
+function drawMap(canvas, grid, shown, fade, overlay = () => {}) {
   const { lat, lon } = grid;
   const scale = { palette: data.palettes[shown.colours], limits: span(shown.values, shown.centred), label: shown.label };
   const left = lat.at(-1) - lat[0] < 0.1 ? 72 : 54; // room for the latitudes of a small site
   const aspect = (lat.at(-1) - lat[0]) / (lon.at(-1) - lon[0]) / Math.max(Math.cos(middle(lat) * RADIAN), 0.2);
   const axes = grid.polar ? new PolarAxes(canvas, grid) : new Axes(canvas, [lon[0], lon.at(-1)], [lat.at(-1), lat[0]], 500, { bars: 1, aspect, left });
-  axes.cells(lon, lat, (row, column) => colourOf(scale, shown.values[row * lon.length + column], veil?.[row * lon.length + column]));
+  axes.cells(lon, lat, (row, column) => colourOf(scale, shown.values[row * lon.length + column], fade?.[row * lon.length + column]));
   const isBeyond = ([x, y]) => grid.polar && (y < lat[0] || y > lat.at(-1) || x < lon[0] || x > lon.at(-1));
   for (const line of grid.coast) axes.line(line.map((point) => (isBeyond(point) ? [NaN, NaN] : point)), "black", 0.7);
   overlay(axes);
@@ -55,7 +55,7 @@ function drawBars(axes, model, index) {
 }
 
 // Whether a layer is an estimate, which fades where it is mostly the starting model.
-const isVeiled = (model, name) => Boolean(model.doubt) && [model.variable, "vsh", "temperature"].includes(name);
+const isFaded = (model, name) => Boolean(model.fading) && [model.variable, "vsh", "temperature"].includes(name);
 
 const depthRange = (model) => [model.depth[0], model.depth.at(-1) + (model.depth.length === 1)];
 
@@ -139,17 +139,17 @@ function drawAirAndWater(axes, model, track) {
 }
 
 function drawSection(model, name, ends) {
-  const { depth, doubt } = model, track = trackOf(model, ends, SECTION_STEPS), along = track.map((sample) => sample.distance);
+  const { depth, fading } = model, track = trackOf(model, ends, SECTION_STEPS), along = track.map((sample) => sample.distance);
   const values = track.map(({ nodes }) => columnAt(model, nodes, name));
   const moho = track.map(({ nodes }) => surfaceAt(model, nodes, "moho"));
   const scales = sectionScales(model, name, values, moho), bars = Object.values(scales);
   const axes = new Axes(element("section"), [0, along.at(-1)], depthRange(model), 300, { bars: bars.length });
   const notes = [`From A (${placeText(ends[0])}) to B (${placeText(ends[1])}): ${+along.at(-1).toPrecision(4)} km.`];
   drawSectionCells(axes, depth, along, values, moho, scales);
-  if (isVeiled(model, name)) { // hatched, since in a section a paler colour would pass for a layer
-    const support = track.map(({ nodes }) => columnAt(model, nodes, doubt.by)), hatching = axes.hatching();
-    axes.cells(along, depth, (row, at) => (support[at][row] < doubt.under ? hatching : null));
-    notes.push(doubt.sectionNote);
+  if (isFaded(model, name)) { // hatched, since in a section a paler colour would pass for a layer
+    const support = track.map(({ nodes }) => columnAt(model, nodes, fading.by)), hatching = axes.hatching();
+    axes.cells(along, depth, (row, at) => (support[at][row] < fading.under ? hatching : null));
+    notes.push(fading.sectionNote);
   }
   if (model.hasGround) drawAirAndWater(axes, model, track);
 

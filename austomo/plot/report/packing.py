@@ -7,11 +7,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from austomo.plot.basemap import PolarView, coastlines, view_of_grid
-from austomo.plot.dispersion_maps import map_title
-from austomo.plot.fields import FLAGGED_NOTE, MOST_FADE, doubt, enough_rays, label, short_name
-from austomo.plot.sections import BASINS, JUMPING, LEAST_PART
-from austomo.plot.style import CRUST
+from austomo.plot.answers import (
+    FLAGGED_NOTE,
+    MAX_FADE,
+    axis_label,
+    fading,
+    min_coverage,
+    short_name,
+)
+from austomo.plot.basemap import (
+    PolarView,
+    coastlines,
+    view_of_grid,
+)
+from austomo.plot.maps import map_title
+from austomo.plot.sections import BASIN_FRACTION, DISCONTINUOUS, MIN_AREA_FRACTION
+from austomo.plot.style import (
+    CRUST,
+)
 from austomo.query.area import Area
 from austomo.query.columns import Columns
 from austomo.query.points import circles_the_earth, extent
@@ -24,7 +37,7 @@ from austomo.query.tables import decimals_of, unit_of
 from austomo.query.variables import Values, from_components, volume_names, volume_variable
 from austomo.store.schema import Status
 
-_MOST_VALUES = 1_000_000  # of one variable; a larger model is thinned
+_MAX_VALUES = 1_000_000  # of one variable; a larger model is thinned
 _STEPS = 65_000  # between the least and the greatest value of a packed array
 _NO_STEP = 1e-9  # of an array whose values are all the same
 _MISSING = 65535
@@ -37,9 +50,9 @@ _MAP_LAYERS = {
 
 
 def thinned(dataset: xr.Dataset, layers: int) -> xr.Dataset:
-    """Every nth node each way, so that the page stays a few megabytes."""
+    """Every nth node along each axis, so that the page stays a few megabytes."""
     sides = [dataset.sizes[axis] for axis in ("latitude", "longitude")]
-    stride = int(min(np.ceil(np.sqrt(np.prod(sides) * layers / _MOST_VALUES)), min(sides) - 1))
+    stride = int(min(np.ceil(np.sqrt(np.prod(sides) * layers / _MAX_VALUES)), min(sides) - 1))
     return dataset.isel(latitude=slice(None, None, stride), longitude=slice(None, None, stride))
 
 
@@ -65,7 +78,7 @@ def _exact(values: np.ndarray) -> dict[str, str]:
 def _layer(array: xr.DataArray, title: str | None = None) -> dict[str, Any]:
     name = str(array.name)
     colours = VELOCITY if name == "velocity" else scale(name, np.zeros(1))[0]
-    about = {"title": title or short_name(name), "label": label(array, title), "unit": unit_of(array)}
+    about = {"title": title or short_name(name), "label": axis_label(array, title), "unit": unit_of(array)}
     return _packed(array.values) | about | {"colours": colours.name, "decimals": decimals_of(name)}
 
 
@@ -98,11 +111,11 @@ def _bounds(columns: Columns) -> dict[str, Any]:
 
 
 def _shallow(shallow: Shallow | None) -> dict[str, Any] | None:
-    """The layers from which profiles and maps take their values near the ground, on (node, layer)."""
+    """The layers from which profiles and maps take their values near the surface, on (node, layer)."""
     if shallow is None or not shallow.thickness.any() or shallow.last_crust.max() < 0:
         return None
-    in_any_zone = (shallow.tops <= shallow.thickness.max()).sum(axis=1).max()
-    count = int(min(in_any_zone, shallow.last_crust.max() + 1))
+    in_shallow_zone = (shallow.tops <= shallow.thickness.max()).sum(axis=1).max()
+    count = int(min(in_shallow_zone, shallow.last_crust.max() + 1))
     return {
         "count": count,
         "tops": _exact(shallow.tops[:, :count]),
@@ -113,15 +126,15 @@ def _shallow(shallow: Shallow | None) -> dict[str, Any] | None:
     }
 
 
-def _doubt(result: xr.Dataset) -> dict[str, Any] | None:
-    """A map fades by `veil`, and a section is hatched where the layer `by` is `under` a level."""
-    faded, hatched = doubt(result), doubt(result, "Hatched")
+def _fading(result: xr.Dataset) -> dict[str, Any] | None:
+    """A map fades by `fade`, and a section is hatched where the layer `by` is `under` a level."""
+    faded, hatched = fading(result), fading(result, "Hatched")
     if faded is None or hatched is None:
         return None
-    about = {"veil": _packed(MOST_FADE * faded[0].values), "mapNote": faded[1], "sectionNote": hatched[1]}
+    about = {"fade": _packed(MAX_FADE * faded[0].values), "mapNote": faded[1], "sectionNote": hatched[1]}
     if "data_share" in result:
         return about | {"by": "data_share", "under": MOSTLY_START}
-    return about | {"by": "coverage", "under": enough_rays(result["coverage"].values)}
+    return about | {"by": "coverage", "under": min_coverage(result["coverage"].values)}
 
 
 def model_data(dataset: xr.Dataset, is_thinned: bool) -> dict[str, Any]:
@@ -159,8 +172,13 @@ def model_data(dataset: xr.Dataset, is_thinned: bool) -> dict[str, Any]:
         "picked": [one.name for one in definitions if not one.stored],
         "bounds": _bounds(columns),
         "shallow": _shallow(columns.shallow),
-        "doubt": _doubt(result),
-        "crust": {"colours": CRUST.name, "jumping": JUMPING, "basins": BASINS, "leastPart": LEAST_PART},
+        "fading": _fading(result),
+        "crust": {
+            "colours": CRUST.name,
+            "jumping": DISCONTINUOUS,
+            "basins": BASIN_FRACTION,
+            "leastPart": MIN_AREA_FRACTION,
+        },
         "status": np.nan_to_num(values["status"]).ravel().astype(int).tolist() if "status" in values else None,
         "statusNames": [status.name.replace("_", " ") for status in Status],
         "flaggedNote": FLAGGED_NOTE,

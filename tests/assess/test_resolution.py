@@ -61,6 +61,11 @@ def test_stronger_regularization_trades_misfit_for_model_norm(tmp_path):
 
 @pytest.mark.slow
 def test_a_checkerboard_is_recovered_under_the_array(data):
+    """Steep rays smear the pattern vertically, and damping shrinks it, so recovery falls with depth.
+
+    Rawlinson et al. (2006) also find its amplitude underestimated. The looser limits are for the whole depth range.
+    """
+
     def board(depth, lat, lon):
         return 5 * np.sin(np.pi * depth / 50) * np.sin(np.pi * lat * 111.2 / 50) * np.sin(np.pi * lon * 83.5 / 50)
 
@@ -74,6 +79,8 @@ def test_a_checkerboard_is_recovered_under_the_array(data):
     arrays = {"true": board(*np.ix_(*axes)), "recovered": recovered, "coverage": coverage}
     found = xr.Dataset({name: (list(coordinates), array) for name, array in arrays.items()}, coordinates)
     under = found.sel(latitude=slice(-41.8, -41), longitude=slice(145, 147.8), depth=slice(10, 150))
-    assert xr.corr(under["true"], under["recovered"]) > 0.6
-    assert 0.3 < under["recovered"].std() / under["true"].std() < 1
+    for deepest, correlation, amplitude in ((50, 0.8, 0.5), (150, 0.6, 0.3)):
+        part = under.sel(depth=slice(None, deepest))
+        assert xr.corr(part["true"], part["recovered"]) > correlation
+        assert amplitude < part["recovered"].std() / part["true"].std() < 1
     assert abs(found["recovered"].where(found["coverage"] == 0)).mean() < 0.1

@@ -13,8 +13,8 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from scipy import fft
 
-from austomo.formats.seismic.channel import Channel, turn
-from austomo.formats.seismic.response import Response, from_gain
+from austomo.formats.seismic.responses import Response, response_from_gain
+from austomo.formats.seismic.stations import Channel, angular_difference
 from austomo.formats.seismic.waveforms import Segment, read_samples
 from austomo.measure.archive import USABLE_BANDWIDTH, Request, Sensor
 from austomo.measure.method import Quantity
@@ -147,7 +147,9 @@ def _is_reversed_transverse(request: Request, sensor: Sensor) -> bool:
     Any other azimuth is ignored, since ObsPy leaves that of north or east in the header when it rotates a record.
     """
     azimuth = sensor.channels[0].azimuth
-    return request.wave == "love" and azimuth not in (0, 90) and turn(azimuth, request.back_azimuth + 90) < 2
+    return (
+        request.wave == "love" and azimuth not in (0, 90) and angular_difference(azimuth, request.back_azimuth + 90) < 2
+    )
 
 
 def _run_that_covers(data: np.ndarray, first: int, delta: float, needed: tuple[float, float]) -> tuple[int, int]:
@@ -220,26 +222,26 @@ def _response_to_remove(
 ) -> tuple[Response, Correction]:
     """The response that is still in these samples, and how well it is known. A record is never corrected twice."""
     if corrected:
-        return from_gain(1.0, _UNITS[corrected]), "stated"
+        return response_from_gain(1.0, _UNITS[corrected]), "stated"
     sac = segment.sac
     in_volts = sac is not None and sac.in_volts
     in_si_units = abs(samples).max() < 1 and not in_volts  # no digitiser gives so little, and no distant event so much
     if sac and sac.quantity and not _are_counts(samples):  # `scale` stays in the header when a response is removed
         gain = 1.0 if in_si_units else 1e9  # SAC's own unit is the nanometre, but ObsPy writes metres
-        return from_gain(gain, _UNITS[sac.quantity]), "stated"
+        return response_from_gain(gain, _UNITS[sac.quantity]), "stated"
     if in_si_units and segment.named_quantity:
-        return from_gain(1.0, _UNITS[segment.named_quantity]), "stated"
+        return response_from_gain(1.0, _UNITS[segment.named_quantity]), "stated"
     if in_si_units:
-        return from_gain(1.0), "assumed"
+        return response_from_gain(1.0), "assumed"
     if channel.response:
         return channel.response, "gain" if channel.response.gain_only else "response"
     is_accelerometer = re.search(r"\.\wN\w$", segment.code)  # by its SEED code, as in HNZ
     recorded = _UNITS["acceleration" if is_accelerometer else "velocity"]
     if sac and math.isfinite(sac.gain):
-        return from_gain(sac.gain, recorded), "gain"
+        return response_from_gain(sac.gain, recorded), "gain"
     if in_volts or _are_counts(samples):
-        return from_gain(1.0, recorded), "none"
-    return from_gain(1.0, _UNITS[segment.named_quantity or "velocity"]), "assumed"
+        return response_from_gain(1.0, recorded), "none"
+    return response_from_gain(1.0, _UNITS[segment.named_quantity or "velocity"]), "assumed"
 
 
 def _remove_response(
@@ -284,9 +286,10 @@ def _remove_response(
 
 def _detrend_and_taper(samples: np.ndarray, delta: float, taper: float) -> np.ndarray:
     """Remove the least-squares line, and taper over `taper` seconds at each end, or over half the length."""
-    from scipy.signal import detrend  # slow to load, and not needed for correlations
+    # SciPy's detrend takes seven times as long, which slows the correlation of continuous records by a third.
+    time = np.arange(len(samples)) - (len(samples) - 1) / 2
+    samples = samples - samples.mean() - time * (time @ samples) / (time @ time)
 
-    samples = detrend(samples)
     count = min(len(samples) // 2, round(taper / delta))
     edge = cosine_ramp(np.arange(count) * delta / min(taper, (len(samples) - 1) * delta / 2))
     samples[:count] *= edge

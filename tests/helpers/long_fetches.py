@@ -12,9 +12,8 @@ from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 from seismograms import ORIGIN, SOURCE, inventory
 from wavefields import START, diffuse
 
-from austomo.measure.synthetic.invent import Seismometer
-from austomo.measure.synthetic.settings import SyntheticSettings
-from austomo.measure.synthetic.survey import write_survey
+from austomo.measure.settings import SyntheticSettings
+from austomo.measure.synthetic_survey import Seismometer, write_survey
 from austomo.support.workers import Workers
 
 DAY = 86400  # s

@@ -5,15 +5,13 @@ import obspy
 import pytest
 
 import austomo
-from austomo.measure.synthetic.invent import invent_stations
-from austomo.measure.synthetic.metadata import write_stationxml
-from austomo.measure.synthetic.settings import SyntheticSettings
-from austomo.measure.synthetic.survey import survey_files, write_survey
+from austomo.measure.settings import SyntheticSettings, survey_files
+from austomo.measure.synthetic_survey import random_stations, write_stationxml, write_survey
 from austomo.support.workers import Workers
 
 
 def test_invented_instruments_are_those_of_their_stationxml(tmp_path):
-    stations = invent_stations(np.array([[-25.0, 130], [-30, 140]]), 3, np.random.default_rng(0))
+    stations = random_stations(np.array([[-25.0, 130], [-30, 140]]), 3, np.random.default_rng(0))
     write_stationxml(tmp_path / "s.xml", stations)
     frequency = np.geomspace(0.003, 0.3, 9)
     for ours, theirs in zip(stations, obspy.read_inventory(tmp_path / "s.xml")[0], strict=True):

@@ -1,1 +1,1 @@
-"""The model and map files: schema, writers and readers."""
+"""The files that austomo stores: models and maps, in NetCDF."""

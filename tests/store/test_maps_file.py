@@ -4,7 +4,7 @@ from map_world import BOX, synthetic_table
 
 import austomo
 from austomo import InputError
-from austomo.store.maps import checked_maps
+from austomo.store.maps_file import checked_maps
 from austomo.support.provenance import Provenance
 
 

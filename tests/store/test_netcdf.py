@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import austomo
-from austomo.store.writer import write_model
+from austomo.store.model_file import write_model
 
 
 def stated_and_held(path):

@@ -13,10 +13,9 @@ import xarray as xr
 from disba import PhaseDispersion
 
 import austomo
-from austomo.earth.start import PROPERTIES, WATER
+from austomo.earth.stacks import PROPERTIES, WATER
 from austomo.geo.settings import GridSettings
-from austomo.query.ground import read_layers
-from austomo.query.layers import columns_at
+from austomo.query.layered_models import columns_at, stored_layers
 
 LATITUDE = [-21.0, -20.0]
 LONGITUDE = [130.0, 131.0, 132.0]
@@ -42,7 +41,7 @@ def start_of(plateau):
 
 
 def maps_of(start):
-    """Of an Earth whose rock is 2% faster than the start's, and 4% for Love waves."""
+    """Of an Earth whose rock is 2% faster than the starting model's, and 4% for Love waves."""
     rows = [(wave, mode, period) for (wave, mode), periods in BRANCHES.items() for period in periods]
     velocity = np.empty((len(rows), 2, 3))
     mantle = [
@@ -80,11 +79,12 @@ def model(tmp_path_factory):
 
 
 def test_layers_reproduce_the_fit(model):
-    misses = refit.misses(austomo.open_model(model.path), model.fit)
-    assert misses.shape == (13, 6)
-    assert misses.max() < 3e-4
+    residuals = refit.misses(austomo.open_model(model.path), model.fit)
+    assert residuals.shape == (13, 6)
+    assert residuals.max() < 3e-4
 
 
+@pytest.mark.slow
 def test_exported_tables_reproduce_the_fit_through_forward(model, run):
     for (wave, mode), periods in BRANCHES.items():
         for lon in LONGITUDE:
@@ -195,6 +195,7 @@ def test_high_ground_is_on_the_grid_and_an_elastic_model_has_no_q(tmp_path):
     assert refit.misses(high, high.fit).max() < 3e-4
 
 
+@pytest.mark.slow
 def test_a_profile_loads_no_compiler(model):
     code = f"import austomo, sys; austomo.open_model({str(model.path)!r}).layers(-20, 131); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
@@ -215,16 +216,16 @@ def test_an_ensembles_layers_predict_its_mean_curve(tmp_path, prior):
     assert "ensemble" in ensemble.dataset.layer_vs.comment
     assert refit.misses(ensemble, ensemble.fit).max() < 0.003
     built, nodes = ensemble.dataset, (np.zeros(3, int), np.arange(3))
-    assert None not in read_layers(built, *nodes)
+    assert None not in stored_layers(built, *nodes)
     for name in ("vp", "density", "moho"):
-        assert read_layers(built.assign({name: built[name] * 1.01}), *nodes) == [None] * 3
+        assert stored_layers(built.assign({name: built[name] * 1.01}), *nodes) == [None] * 3
 
 
 def test_an_edit_to_an_ensembles_vsh_overrules_its_layers(tmp_path):
     keys = {"method": "bayes", "iterations": 300, "chains": 2, "extensions": 0, "radial_anisotropy": True}
     built, nodes = build(tmp_path / "bayes.nc", **keys).dataset, (np.zeros(3, int), np.arange(3))
-    assert None not in read_layers(built, *nodes)
-    assert read_layers(built.assign(vsh=built.vsh * 1.01), *nodes) == [None] * 3
+    assert None not in stored_layers(built, *nodes)
+    assert stored_layers(built.assign(vsh=built.vsh * 1.01), *nodes) == [None] * 3
 
 
 @pytest.fixture(scope="module")
@@ -254,7 +255,7 @@ def test_an_edit_to_any_property_overrules_the_layers(anisotropic, name):
 
 def test_only_the_edited_columns_lose_their_layers(anisotropic):
     def with_layers(dataset):
-        return [layers is not None for layers in read_layers(dataset, np.zeros(3, int), np.arange(3))]
+        return [layers is not None for layers in stored_layers(dataset, np.zeros(3, int), np.arange(3))]
 
     built = anisotropic.dataset
     on_plain = built.longitude == PLAIN

@@ -3,25 +3,26 @@
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from austomo.formats.grids.sources import is_layer
-from austomo.formats.text.cells import number, read_text
+from austomo.formats.grids.conventions import is_layer
+from austomo.formats.text.cells import read_text
 from austomo.formats.text.coordinates import Coordinate, find_coordinates
 from austomo.formats.text.header import LATITUDE, LONGITUDE, Column, plain, recognise, unit_factor
 from austomo.formats.text.spreadsheets import unwrapped_rows
 from austomo.formats.text.typed import TypedTable, has_header, read_typed
-from austomo.geo.projections import CRS_ADVICE, reference_system, to_degrees, zone_in
+from austomo.geo.ellipsoid import CRS_ADVICE, reference_system, to_degrees, zone_in
 from austomo.support.errors import InputError
+from austomo.support.numerals import number
 from austomo.support.progress import say
 
 if TYPE_CHECKING:
     import pyproj
 
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # cells are printed, and must not steer a terminal
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # cells are printed, so control characters are blanked
 _DECIMAL = re.compile(r"-?[0-9]{1,20}\.?[0-9]*")
 _MILLIONS = re.compile(r"-?\d{1,2}([,. '])\d{3}\1\d{3}([.,]\d+)?")
 _ZONE_HEADING = re.compile(r"(mga|utm|amg|grid|map|gda)*(94|2020)?(gda94|gda2020)?(zone|zn)(no|num|number|id)?|mga|utm")
@@ -29,8 +30,6 @@ _SYSTEM_HEADING = re.compile(r".*(zone|grid|datum|proj|coord|epsg|crs|srs|srid).
 _UNIT_HEADING = re.compile(r"(coord(inate)?s?|xy|grid|map)units?")
 _HEMISPHERE_HEADING = re.compile(r"(utm)?(hemi(sphere)?|ns)")
 _ZONE = re.compile(r"\s*(\d\d?)(\.0|\s?[A-Za-z])?\s*")
-_ZONES_APART = 7  # at most, across Australia; a number further from the system's is some other kind of zone
-_METRES_A_KM = 1000
 
 
 def _qualified(names: str, qualifiers: str) -> str:
@@ -39,22 +38,16 @@ def _qualified(names: str, qualifiers: str) -> str:
     return " ".join([names, *(f"{name}{qualifier} {qualifier}{name}" for name, qualifier in pairs)])
 
 
-class _Axes(NamedTuple):
-    """The columns that place a point, in the order of a table with no header."""
-
-    first: Column
-    second: Column
-
-
+# The two columns that locate a point, in the order of a table with no header.
 _DATUMS = "gda94 gda2020 dms"
-_GRIDS = "mga mga94 mga2020 gda94 gda2020 utm"
-_DEGREES = _Axes(
+_PROJECTIONS = "mga mga94 mga2020 gda94 gda2020 utm"
+_GEOGRAPHIC = (
     replace(LATITUDE, synonyms=_qualified("latitude lat", _DATUMS) + " y"),
     replace(LONGITUDE, synonyms=_qualified("longitude lon long lng", _DATUMS) + " x"),
 )
-_GRID = _Axes(
-    Column("easting", "length", _qualified("easting east e x", _GRIDS)),
-    Column("northing", "length", _qualified("northing north n y", _GRIDS)),
+_PROJECTED = (
+    Column("easting", "length", _qualified("easting east e x", _PROJECTIONS)),
+    Column("northing", "length", _qualified("northing north n y", _PROJECTIONS)),
 )
 
 
@@ -94,11 +87,11 @@ def read_points(source: str | Path | pd.DataFrame, crs: object = None) -> PointL
     """Points in degrees. `crs` is the system of coordinates that do not state their own; it is never guessed."""
     system = None if crs is None else reference_system(crs)
     if isinstance(source, pd.DataFrame):
-        points = _placed(_frame_table(source), "points", "row", system)
+        points = _from_table(_frame_table(source), "points", "row", system)
     elif is_layer(source):
         points = _from_layer(source, crs)
     else:
-        points = _placed(_text_table(Path(source), system), str(source), "line", system)
+        points = _from_table(_text_table(Path(source), system), str(source), "line", system)
     if len(points.faults) == len(points.lines):
         raise InputError(f"{points.where(0)}: {points.faults[0]}")
     headings = [_CONTROLS.sub(" ", heading) for heading in points.headings]
@@ -145,10 +138,14 @@ def _frame_table(frame: pd.DataFrame) -> TypedTable:
     return TypedTable([str(heading) for heading in frame.columns], columns, np.arange(len(frame)))
 
 
+def _axes_to_try(system: "pyproj.CRS | None") -> tuple[tuple, tuple]:
+    return (_PROJECTED, _GEOGRAPHIC) if system is not None and system.is_projected else (_GEOGRAPHIC, _PROJECTED)
+
+
 def _text_table(path: Path, system: "pyproj.CRS | None") -> TypedTable:
     """By the header of the axes that the system suggests, or else of the others; failing both, by position."""
     lines = unwrapped_rows(re.sub(r"(?m)^>(?=\s)", "#", read_text(path)).split("\n"))
-    likely, other = (_GRID, _DEGREES) if system is not None and system.is_projected else (_DEGREES, _GRID)
+    likely, other = _axes_to_try(system)
     for axes in (likely, other):
         if has_header(path, lines, axes):
             return read_typed(path, lines, axes, [])
@@ -157,72 +154,62 @@ def _text_table(path: Path, system: "pyproj.CRS | None") -> TypedTable:
     return table
 
 
-class _Found(NamedTuple):
-    """Where a coordinate's column is, and the unit that its heading gives."""
-
-    position: int
-    unit: str | None
-
-
-def _find(source: str, headings: list[str], column: Column) -> _Found | None:
-    """Of several headings that could be a column, its own name comes first, and a single letter last."""
-    ranked: dict[int, list[_Found]] = {}
+def _find_column(source: str, headings: list[str], column: Column) -> tuple[int, str | None] | None:
+    """A column's position, and the unit in its heading. Its own name is preferred, and a single letter comes last."""
+    ranked: dict[int, list[tuple[int, str | None]]] = {}
     for position, heading in enumerate(headings):
-        known = recognise(heading, [column])
-        if known:
+        if known := recognise(heading, [column]):
             name = plain(re.split(r"[(\[]", heading)[0])
             rank = 0 if heading == column.name else 1 if name == column.name else 2 if len(name) > 1 else 3
-            ranked.setdefault(rank, []).append(_Found(position, known[1]))
-    if not ranked:
-        return None
-    best, *rivals = ranked[min(ranked)]
-    if rivals:
-        both = f"'{headings[best.position]}' and '{headings[rivals[0].position]}'"
+            ranked.setdefault(rank, []).append((position, known[1]))
+    best = ranked[min(ranked)] if ranked else []
+    if len(best) > 1:
+        both = f"'{headings[best[0][0]]}' and '{headings[best[1][0]]}'"
         raise InputError(f"{source}: both {both} could be {column.name}; rename one")
-    return best
+    return best[0] if best else None
 
 
-def _chosen_axes(source: str, headings: list[str], system: "pyproj.CRS | None") -> tuple[_Axes, list[_Found]]:
-    is_projected = system is not None and system.is_projected
-    for axes in (_GRID, _DEGREES) if is_projected else (_DEGREES, _GRID):
-        found = [one for column in axes if (one := _find(source, headings, column))]
-        if len(found) < len(axes):
-            continue
-        if axes is _GRID and not is_projected:
-            named = " and ".join(headings[one.position] for one in found)
+def _find_axes(source: str, headings: list[str], system: "pyproj.CRS | None") -> tuple[tuple, dict[int, str | None]]:
+    """`_GEOGRAPHIC` or `_PROJECTED`, and the unit in the heading of each of its columns, by position."""
+    likely, other = _axes_to_try(system)
+    for axes in (likely, other):
+        units = dict(one for column in axes if (one := _find_column(source, headings, column)))
+        if len(units) == 2 and axes is _PROJECTED and likely is not _PROJECTED:
+            named = " and ".join(headings[position] for position in units)
             raise InputError(f"{source}: {named} are not latitude and longitude. {CRS_ADVICE}")
-        return axes, found
-    missing = [column.name for column in (_GRID if is_projected else _DEGREES) if not _find(source, headings, column)]
+        if len(units) == 2:
+            return axes, units
+    missing = [column.name for column in likely if not _find_column(source, headings, column)]
     raise InputError(f"{source} has no column {' or '.join(map(repr, missing))}")
 
 
-def _placed(table: TypedTable, source: str, row_word: str, system: "pyproj.CRS | None") -> PointList:
-    axes, found = _chosen_axes(source, table.headings, system)
-    table, found = _without_row_of_units(table, axes, found)
+def _from_table(table: TypedTable, source: str, row_word: str, system: "pyproj.CRS | None") -> PointList:
+    axes, units = _find_axes(source, table.headings, system)
+    table, units = _without_row_of_units(table, axes, units)
     faults = dict(table.faults)
     values = []
-    quantities = {one.position: column.quantity for column, one in zip(axes, found, strict=True)}
-    coordinates = find_coordinates(table.headings, quantities) if axes is _DEGREES else {}
-    thousands = _thousands_mark([table.columns[position] for position in quantities]) if axes is _GRID else ""
-    for column, (position, unit) in zip(axes, found, strict=True):
+    quantities = {position: column.quantity for column, position in zip(axes, units, strict=True)}
+    coordinates = find_coordinates(table.headings, quantities) if axes is _GEOGRAPHIC else {}
+    thousands = _thousands_mark([table.columns[position] for position in units]) if axes is _PROJECTED else ""
+    for column, (position, unit) in zip(axes, units.items(), strict=True):
         heading = table.headings[position]
-        numbers = _numbers(table, position, coordinates.get(position), thousands, faults)
+        numbers = _coordinate_values(table, position, coordinates.get(position), thousands, faults)
         if _ends_in_total(table, numbers):
             faults[len(numbers) - 1] = "it is the total of the rows above"
-        if axes is _DEGREES and _are_metres(numbers):
+        if axes is _GEOGRAPHIC and np.count_nonzero(abs(numbers) > 720) > np.isfinite(numbers).sum() / 2:
             raise InputError(f"{source}: the numbers of {heading} are too large for degrees. {CRS_ADVICE}")
         try:
-            factor = _factor(column, unit, system)
+            factor = _unit_scale(column, unit, system)
         except ValueError as error:
             raise InputError(f"{source}: {heading}: {error}") from None
-        if axes is _GRID and not unit:
-            numbers *= _factors_by_row(table, max(quantities), system, faults)
-        has_side = position in coordinates and coordinates[position].hemisphere is not None
-        values.append(-abs(numbers) if has_side and factor < 0 else numbers * factor)
+        if axes is _PROJECTED and not unit:
+            numbers *= _unit_scale_by_row(table, max(quantities), system, faults)
+        has_hemisphere = position in coordinates and coordinates[position].hemisphere is not None
+        values.append(-abs(numbers) if has_hemisphere and factor < 0 else numbers * factor)
 
-    if system is not None and axes is _GRID:
+    if system is not None and axes is _PROJECTED:
         lon, lat = to_degrees(system, *values)
-        faults = _in_other_zones(table, system) | faults
+        faults = _rows_in_other_zones(table, system) | faults
     elif system is not None and system.is_geographic:
         lon, lat = to_degrees(system, *values[::-1])
     else:
@@ -230,37 +217,32 @@ def _placed(table: TypedTable, source: str, row_word: str, system: "pyproj.CRS |
         if system is not None:
             say(f"{source}: is in degrees, so {system.name} is not applied to it.")
     faults = dict.fromkeys(np.flatnonzero(np.isnan(lat + lon)).tolist(), "its coordinates are of no place") | faults
-    lat[list(faults)] = np.nan
-    lon[list(faults)] = np.nan
-    in_degrees = tuple(one.position for one in found) if axes is _DEGREES else ()
+    lat[list(faults)] = lon[list(faults)] = np.nan
+    in_degrees = tuple(units) if axes is _GEOGRAPHIC else ()
     return PointList(source, row_word, table.lines, lat, lon, faults, table.headings, table.columns, in_degrees)
 
 
-def _are_metres(numbers: np.ndarray) -> bool:
-    return np.count_nonzero(abs(numbers) > 720) > np.isfinite(numbers).sum() / 2
-
-
-def _factor(column: Column, unit: str | None, system: "pyproj.CRS | None") -> float:
+def _unit_scale(column: Column, unit: str | None, system: "pyproj.CRS | None") -> float:
     """What turns a heading's unit into degrees, or into the unit of a projected system."""
     if column.quantity != "length" or system is None:
         return unit_factor(column.quantity, unit)
     if not unit:
         return 1.0
-    return unit_factor("length", unit) * _METRES_A_KM / system.axis_info[0].unit_conversion_factor
+    return unit_factor("length", unit) * 1000 / system.axis_info[0].unit_conversion_factor
 
 
-def _without_row_of_units(table: TypedTable, axes: _Axes, found: list[_Found]) -> tuple[TypedTable, list[_Found]]:
-    """A first row such as "deg, deg" or "m, m" gives the units, and is no point."""
-    with_units = [_Found(one.position, str(table.columns[one.position][0]).strip(" ()[]")) for one in found]
+def _without_row_of_units(table: TypedTable, axes: tuple, units: dict) -> tuple[TypedTable, dict]:
+    """A first row such as "deg, deg" or "m, m" gives the units, and is not a point."""
+    in_row = {position: str(table.columns[position][0]).strip(" ()[]") for position in units}
     try:
-        for column, one in zip(axes, with_units, strict=True):
-            unit_factor(column.quantity, one.unit)
+        for column, unit in zip(axes, in_row.values(), strict=True):
+            unit_factor(column.quantity, unit)
     except ValueError:
-        return table, found
-    if len(table.lines) == 1 or any(one.unit in ("", "-", "--") for one in with_units):
-        return table, found
+        return table, units
+    if len(table.lines) == 1 or {"", "-", "--"} & set(in_row.values()):
+        return table, units
     faults = {row - 1: fault for row, fault in table.faults.items() if row}
-    return TypedTable(table.headings, [column[1:] for column in table.columns], table.lines[1:], faults), with_units
+    return TypedTable(table.headings, [column[1:] for column in table.columns], table.lines[1:], faults), in_row
 
 
 def _ends_in_total(table: TypedTable, numbers: np.ndarray) -> bool:
@@ -269,24 +251,23 @@ def _ends_in_total(table: TypedTable, numbers: np.ndarray) -> bool:
 
 
 def _thousands_mark(columns: list[np.ndarray]) -> str:
-    """What sets off the thousands of eastings and northings, if a number such as 6,597,000 leaves no doubt."""
+    """What sets off the thousands of eastings and northings, if a number such as 6,597,000 shows it."""
     cells = (cell for column in columns for cell in column[:100] if isinstance(cell, str))
     return next((grouped[1] for cell in cells if (grouped := _MILLIONS.fullmatch(cell.strip()))), "")
 
 
-def _numbers(
+def _coordinate_values(
     table: TypedTable, position: int, coordinate: Coordinate | None, thousands: str, faults: dict[int, str]
 ) -> np.ndarray:
     """The values of an easting or northing, or of a `coordinate`. Where a row gives none, `faults` gains the reason."""
     heading = table.headings[position]
     neighbours = coordinate.neighbours if coordinate else []
     values = np.full(len(table.lines), np.nan)
+    grouped = re.compile(rf"(?<![\d.,])-?\d{{1,3}}({re.escape(thousands)}\d{{3}})+(?!\d)")
     cells: list[object] = [None] * len(table.columns)
     for row, cell in enumerate(table.columns[position].tolist()):
         if thousands and isinstance(cell, str):
-            cell = re.sub(
-                rf"(?<![\d.,])-?\d{{1,3}}([{thousands}]\d{{3}})+(?!\d)", lambda one: one[0].replace(thousands, ""), cell
-            )
+            cell = grouped.sub(lambda match: match[0].replace(thousands, ""), cell)
         if not neighbours and isinstance(cell, str) and _DECIMAL.fullmatch(cell):  # as most are; it is far quicker
             values[row] = float(cell)
             continue
@@ -302,43 +283,40 @@ def _numbers(
     return values
 
 
-def _factors_by_row(table: TypedTable, last: int, system: "pyproj.CRS | None", faults: dict[int, str]) -> np.ndarray:
+def _unit_scale_by_row(table: TypedTable, last: int, system: "pyproj.CRS | None", faults: dict[int, str]) -> np.ndarray:
     """From a column of the coordinates' units. One headed just "Units" is theirs only if it follows the `last`."""
     factors = np.ones(len(table.lines))
     for position, heading in enumerate(table.headings):
         if _UNIT_HEADING.fullmatch(plain(heading)) or (position == last + 1 and plain(heading) in ("unit", "units")):
             for row, cell in enumerate(table.columns[position].tolist()):
                 try:
-                    factors[row] = _factor(_GRID.first, str(cell or "").strip(), system)
-                except ValueError:  # it may be a unit of rock
+                    factors[row] = _unit_scale(_PROJECTED[0], str(cell or "").strip(), system)
+                except ValueError:  # it may be a geological unit
                     if plain(str(cell)) in ("ft", "feet", "foot") and "foot" not in str(system and system.axis_info):
                         faults.setdefault(row, f"its {heading} is {plain(cell)}, and the system given is in metres")
     return factors
 
 
-def _in_other_zones(table: TypedTable, system: "pyproj.CRS") -> dict[int, str]:
-    """The rows whose own zone or hemisphere contradicts the system. They would be placed 600 km or more astray."""
+def _rows_in_other_zones(table: TypedTable, system: "pyproj.CRS") -> dict[int, str]:
+    """The rows whose own zone or hemisphere contradicts the system. They would be misplaced by 600 km or more."""
     zone = zone_in(system.name) if system.utm_zone or "MGA" in system.name or "AMG" in system.name else None
     if zone is None:
         return {}
-    side = "N" if (system.utm_zone or "").endswith("N") else "S"
+    side = "north" if (system.utm_zone or "").endswith("N") else "south"
     faults = {}
     for heading, cells in zip(table.headings, table.columns, strict=True):
         name = plain(heading)
-        if not any(pattern.fullmatch(name) for pattern in (_ZONE_HEADING, _SYSTEM_HEADING, _HEMISPHERE_HEADING)):
-            continue
-        texts = [str(cell).strip() for cell in cells.tolist()]
-        contrary = {text for text in set(texts) if _contradicts(name, text, zone, side)}
-        for row, text in enumerate(texts):
-            if text in contrary:
-                shown = _CONTROLS.sub(" ", f"{heading} is {text[:40]}")
-                faults[row] = (
-                    f"its {shown}, and the system given is of zone {zone} {'north' if side == 'N' else 'south'}"
-                )
+        if any(pattern.fullmatch(name) for pattern in (_ZONE_HEADING, _SYSTEM_HEADING, _HEMISPHERE_HEADING)):
+            texts = [str(cell).strip() for cell in cells.tolist()]
+            contrary = {text for text in set(texts) if _contradicts_zone(name, text, zone, side[0].upper())}
+            for row, text in enumerate(texts):
+                if text in contrary:
+                    stated = _CONTROLS.sub(" ", f"{heading} is {text[:40]}")
+                    faults[row] = f"its {stated}, and the system given is of zone {zone} {side}"
     return faults
 
 
-def _contradicts(heading: str, cell: str, zone: int, side: str) -> bool:
+def _contradicts_zone(heading: str, cell: str, zone: int, side: str) -> bool:
     if _HEMISPHERE_HEADING.fullmatch(heading):
         return cell.upper() in ("N", "NORTH", "S", "SOUTH") and cell[0].upper() != side
     bare = _ZONE.fullmatch(cell) if _ZONE_HEADING.fullmatch(heading) else None
@@ -346,4 +324,5 @@ def _contradicts(heading: str, cell: str, zone: int, side: str) -> bool:
     is_of_map = re.search(r"mga|utm|amg|gda|agd|wgs|epsg|\d{4}", f"{heading} {cell}".lower())
     if stated == zone:  # 51N is north both as a hemisphere and as a band of latitude; 51S may be either
         return side == "S" and re.search(r"\d\s?N$", cell.upper()) is not None
-    return stated is not None and (bool(is_of_map) or abs(stated - zone) <= _ZONES_APART)
+    # Australia spans 8 zones, so a number further from the system's is some other kind of zone.
+    return stated is not None and (bool(is_of_map) or abs(stated - zone) <= 7)

@@ -6,8 +6,8 @@ import xarray as xr
 from small_grid import DEPTH, LAT, LON, assert_tidy, tidy
 
 import austomo
-from austomo.formats.grids.reader import open_grid
-from austomo.formats.grids.surfaces import read_surface
+from austomo.formats.grids.crustal_models import read_surface
+from austomo.formats.grids.models import open_grid
 from austomo.geo.grid import Grid, Region
 from austomo.support.errors import AustomoWarning, InputError
 
@@ -73,7 +73,7 @@ def test_axes_run_as_they_say(tmp_path, axis, values, attributes):
     assert_tidy(tmp_path / "m.nc")
 
 
-def test_signed_degrees_south_are_doubted(tmp_path):
+def test_signed_degrees_south_give_a_warning(tmp_path):
     tidy().assign_coords(latitude=("latitude", LAT, {"units": "degrees_south"})).to_netcdf(tmp_path / "m.nc")
     with pytest.warns(AustomoWarning, match="turned over.*degrees_north"), open_grid(tmp_path / "m.nc") as grid:
         assert list(grid["latitude"]) == [10, 15, 20]
@@ -102,7 +102,7 @@ def test_a_gmt_grid_of_something_else_is_refused(tmp_path, name, subject):
         open_grid(plane(tmp_path / name, 3.3), subject=subject)
 
 
-def test_a_start_is_not_given_another_surface(tmp_path):
+def test_a_starting_model_is_not_given_another_surface(tmp_path):
     grid = Grid(Region(122, 128, -28, -22), 1)
     with pytest.raises(InputError, match="holds sediment_thickness, not moho"):
         read_surface(plane(tmp_path / "a.grd", 8, long_name="Sediment thickness"), "moho", grid)

@@ -5,7 +5,7 @@ import xarray as xr
 from small_grid import assert_tidy, tidy
 
 import austomo
-from austomo.formats.grids.reader import read_grid
+from austomo.formats.grids.models import read_grid
 from austomo.support.errors import InputError
 
 

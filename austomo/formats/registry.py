@@ -1,4 +1,8 @@
-"""Published data sets: where their files are, how to get them, and whom to credit."""
+"""Published data sets: where their files are, how to get them, and whom to credit.
+
+Pooch does not serve for the downloads: it ignores Retry-After, retries a 404, waits for an unreachable server again for
+each file, and leaves files that only their owner can read.
+"""
 
 import functools
 import os
@@ -33,9 +37,9 @@ CREDITS = {
 }
 _PAUSES = (1.0, 2.0, 4.0, 8.0)  # s between the tries of a download
 _LONGEST_PAUSE = 60.0  # s, even if the server asks for more
-_LEFT_ALONE = 300.0  # s for which a server that never answered is not asked again, so that a build waits for it once
+_RETRY_SERVER_AFTER = 300.0  # s; until then an unreachable server is not asked again, so a build waits for it once
 
-_silent_servers: dict[str, tuple[float, str]] = {}  # by host: when it was given up, and why
+_unreachable: dict[str, tuple[float, str]] = {}  # by host: when it was given up, and why
 
 
 def offline() -> bool:
@@ -60,7 +64,7 @@ def provenance_of(dataset: str) -> Provenance:
     return Provenance({name: entries()[name][0] for name in names(dataset)}, [CREDITS[dataset]])
 
 
-def at_hand(dataset: str) -> bool:
+def is_available(dataset: str) -> bool:
     """Whether a data set is on this machine, after any download."""
     try:
         fetch_all(dataset)
@@ -76,34 +80,34 @@ def cache_folder() -> Path:
 def fetch(name: str) -> Path:
     """A checked copy of a registered file: from `AUSTOMO_DATA`, else the user's cache, else its URL."""
     digest, url = entries()[name]
-    trouble = "is in neither AUSTOMO_DATA nor the cache"
+    problem = "is in neither AUSTOMO_DATA nor the cache"
     for folder in filter(None, [os.environ.get("AUSTOMO_DATA"), cache_folder()]):
         path = Path(folder) / name
         if path.is_file():
             if checksum(path) == digest:
                 return existing(path)
-            trouble = f"has the wrong checksum in {folder}"
+            problem = f"has the wrong checksum in {folder}"
     if offline():
-        raise DataUnavailableError(f"{name} {trouble}, and downloads are switched off")
+        raise DataUnavailableError(f"{name} {problem}, and downloads are switched off")
     target = cache_folder() / name
     try:
         with replacing(target) as temporary:
             _download(url, temporary)
             if checksum(temporary) != digest:
-                raise DataUnavailableError("what came has the wrong checksum")
+                raise DataUnavailableError("the download has the wrong checksum")
     except AustomoError as error:
-        raise DataUnavailableError(f"{name} {trouble}, and cannot be downloaded from {url} ({error})") from None
+        raise DataUnavailableError(f"{name} {problem}, and cannot be downloaded from {url} ({error})") from None
     return target
 
 
 def _download(url: str, target: Path) -> None:
-    """Try again after each fault that may pass. Raises DataUnavailableError with the last one."""
+    """Retry after each transient failure. Raises DataUnavailableError with the last one."""
     from austomo.formats import web  # slow to load, and most runs download nothing
 
     host = urlsplit(url).netloc
-    if host in _silent_servers:
-        given_up, cause = _silent_servers[host]
-        if web.clock.now() < given_up + _LEFT_ALONE:
+    if host in _unreachable:
+        given_up, cause = _unreachable[host]
+        if web.clock.now() < given_up + _RETRY_SERVER_AFTER:
             raise DataUnavailableError(cause)
 
     with web.new_session() as session:
@@ -112,9 +116,9 @@ def _download(url: str, target: Path) -> None:
                 web.download(session, url, target)
                 return
             except web.WebError as error:
-                if pause is None or not error.may_pass or error.unknown_host:
+                if pause is None or not error.is_transient or error.unknown_host:
                     if error.status is None:
-                        _silent_servers[host] = web.clock.now(), str(error)
+                        _unreachable[host] = web.clock.now(), str(error)
                     raise DataUnavailableError(str(error)) from None
                 seconds = min(max(pause, error.retry_after), _LONGEST_PAUSE)
                 say(f"{host}: {error}. Trying again in {seconds:.0f} s")
@@ -123,3 +127,6 @@ def _download(url: str, target: Path) -> None:
 
 def fetch_all(dataset: str) -> list[Path]:
     return [fetch(name) for name in names(dataset)]
+
+
+at_hand = is_available  # MOVED

@@ -21,7 +21,7 @@ _AFTER_REASON = re.compile(r"Usage details are available from|^Request( Submitte
 
 
 class Clock:
-    """The time that all pauses between requests are counted in, s."""
+    """The clock that times all pauses between requests, in s. Tests replace it."""
 
     def now(self) -> float:
         return time.monotonic()
@@ -34,67 +34,59 @@ clock = Clock()
 
 
 class WebError(Exception):
-    """A request that gave no file.
-
-    Attributes
-    ----------
-    status
-        The HTTP status, or None if no whole answer came.
-    retry_after
-        The pause that the server asks for, s.
-    unknown_host
-        The server's name could not be looked up, as on a machine with no network.
-    """
+    """A request that gave no file."""
 
     def __init__(self, cause: str, status: int | None = None, retry_after: float = 0.0, unknown_host: bool = False):
         super().__init__(cause)
-        self.status = status
-        self.retry_after = retry_after
-        self.unknown_host = unknown_host
+        self.status = status  # None if no complete response came
+        self.retry_after = retry_after  # the pause that the server asks for, s
+        self.unknown_host = unknown_host  # as on a machine with no network
 
     @property
-    def may_pass(self) -> bool:
+    def is_transient(self) -> bool:
         """Whether the same request may succeed later."""
         if self.status is None or self.status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS):
             return True
         return self.status >= HTTPStatus.INTERNAL_SERVER_ERROR and self.status != HTTPStatus.NOT_IMPLEMENTED
 
+    may_pass = is_transient  # MOVED
+
 
 def new_session() -> requests.Session:
-    """It keeps its connections open between requests. Each thread needs its own."""
+    """A session keeps its connections open between requests. Each thread needs its own."""
     session = requests.Session()
     session.headers["User-Agent"] = f"austomo/{austomo.__version__}"
     return session
 
 
 def download(session: requests.Session, url: str, target: Path, parameters: dict[str, str] | None = None) -> None:
-    """Write the answer to `target`, holding little of it in memory. Raises WebError unless its status is 200."""
+    """Write the response to `target`, holding little of it in memory. Raises WebError unless its status is 200."""
     try:
-        with session.get(url, params=parameters, stream=True, timeout=(_CONNECT_TIMEOUT, _READ_TIMEOUT)) as answer:
-            if answer.status_code != HTTPStatus.OK:
-                raise _refusal(answer)
+        with session.get(url, params=parameters, stream=True, timeout=(_CONNECT_TIMEOUT, _READ_TIMEOUT)) as response:
+            if response.status_code != HTTPStatus.OK:
+                raise _http_error(response)
             with target.open("wb") as stream:
-                stream.writelines(answer.iter_content(_CHUNK))
+                stream.writelines(response.iter_content(_CHUNK))
     except requests.RequestException as error:
-        raise _no_answer(error) from None
+        raise _connection_error(error) from None
 
 
-def _refusal(answer: requests.Response) -> WebError:
+def _http_error(response: requests.Response) -> WebError:
     """The status, with the server's own reason on one line."""
-    text = answer.content[:_CHUNK].decode(errors="replace")
+    text = response.content[:_CHUNK].decode(errors="replace")
     if text.lstrip().startswith("<"):
         text = html.unescape(re.sub(r"(?is)<(head|script|style)\b.*?</\1>|<[^>]*>", " ", text))
     text = _AFTER_REASON.split(text)[0]
-    text = text.strip().removeprefix(f"Error {answer.status_code}:")
+    text = text.strip().removeprefix(f"Error {response.status_code}:")
     printable = "".join(letter for letter in " ".join(text.split()) if letter.isprintable())
-    reason = printable[:_LONGEST_REASON] or answer.reason
-    pause = answer.headers.get("Retry-After", "").strip()
+    reason = printable[:_LONGEST_REASON] or response.reason
+    pause = response.headers.get("Retry-After", "").strip()
     retry_after = float(pause) if pause.isdecimal() else 0.0
-    return WebError(f"HTTP {answer.status_code}: {reason}", answer.status_code, retry_after)
+    return WebError(f"HTTP {response.status_code}: {reason}", response.status_code, retry_after)
 
 
-def _no_answer(error: requests.RequestException) -> WebError:
-    """The first cause, from under the layers that the libraries wrap it in."""
+def _connection_error(error: requests.RequestException) -> WebError:
+    """The root cause, unwrapped from the exceptions of requests and urllib3."""
     if isinstance(error, requests.exceptions.ChunkedEncodingError):
         return WebError("the reply was cut short")
     first: BaseException = error

@@ -16,7 +16,7 @@ def server(clock, tmp_path, monkeypatch):
     with Server(lambda asked: Reply(200, DATA), clock.now) as server:
         entries = {"a/b/good": (hashlib.sha256(DATA).hexdigest(), server.url), "a/b/wrong": ("0" * 64, server.url)}
         monkeypatch.setattr(registry, "entries", lambda: entries)
-        monkeypatch.setattr(registry, "_silent_servers", {})
+        monkeypatch.setattr(registry, "_unreachable", {})
         monkeypatch.setenv("AUSTOMO_CACHE", str(tmp_path))
         yield server
 
@@ -32,7 +32,7 @@ def test_downloads_are_checked_and_cached(server, tmp_path, monkeypatch):
     assert len(server.log) == 2
 
 
-def test_passing_faults_are_waited_out(server, clock):
+def test_transient_failures_are_retried(server, clock):
     server.fault = in_turn(503, "reset", "cut", Reply(429, headers=(("Retry-After", "30"),)))
     assert registry.fetch("a/b/good").read_bytes() == DATA
     assert clock.now() == pytest.approx(1 + 2 + 4 + 30)

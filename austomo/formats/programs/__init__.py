@@ -1,1 +1,1 @@
-"""Other programs' tables, curves and layer models: a module for each program, and `forms` to tell them apart."""
+"""The text formats of other programs."""

@@ -1,1 +1,1 @@
-"""One way in for tables, and the ways out."""
+"""Reading and writing tables as text."""

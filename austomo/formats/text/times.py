@@ -11,56 +11,51 @@ from austomo.formats.text.table import Table
 
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)(.*)")
 _DAY_OF_YEAR = re.compile(r"(\d{4})[-.,/ ](\d{3})(?!\d)[T ,.:]*(.*)")
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def iso(time: float) -> str:
-    """A time to the second.
+    """A time in ISO 8601, to the second.
 
     >>> iso(86400.4)
     '1970-01-02T00:00:00'
     """
-    return (_EPOCH + timedelta(seconds=round(time))).replace(tzinfo=None).isoformat()
+    return (datetime(1970, 1, 1) + timedelta(seconds=round(time))).isoformat()
 
 
-def seconds(text: str, day_first: bool | None = None) -> float:
-    """A date with a time of day, in UTC unless it names an offset. `day_first` settles dates such as 03/04/2017."""
-    plain = re.sub(r"(:\d\d),(?=\d)", r"\1.", text.strip()[:60])
-    if not re.search(r"\d:\d\d|\dT\d{4}|^\d{14}", plain):
-        raise ValueError(f"'{text[:40]}' has no time of day; write it as 2017-11-19 15:09:02.9")
+def parse_time(text: str, day_first: bool | None = None) -> float:
+    """A date with a time of day, in UTC unless it names an offset. `day_first` decides dates such as 03/04/2017."""
+    date = re.sub(r"(:\d\d),(?=\d)", r"\1.", text.strip()[:60])
     try:
-        if parts := _DAY_OF_YEAR.fullmatch(plain):
-            plain = f"{datetime.strptime(parts[1] + parts[2], '%Y%j'):%Y-%m-%d} {parts[3]}"
-        elif parts := _DAY_AND_MONTH.fullmatch(plain):
+        if not re.search(r"\d:\d\d|\dT\d{4}|^\d{14}", date):
+            raise LookupError("has no time of day")
+        if parts := _DAY_OF_YEAR.fullmatch(date):
+            date = f"{datetime.strptime(parts[1] + parts[2], '%Y%j'):%Y-%m-%d} {parts[3]}"
+        elif parts := _DAY_AND_MONTH.fullmatch(date):
             first, second = int(parts[1]), int(parts[3])
             if len(parts[4]) == 2:
-                raise LookupError(f"'{text[:40]}' has a two-digit year; write it as 2017-11-19")
+                raise LookupError("has a two-digit year")
             if day_first is None and parts[2] != "." and first != second and max(first, second) <= 12:
-                raise LookupError(f"'{text[:40]}' could be day first or month first; write it as 2017-11-19")
+                raise LookupError("could be day first or month first")
             day_first = (parts[2] == "." or first > 12) if day_first is None else day_first
             day, month = (first, second) if day_first else (second, first)
-            plain = f"{datetime(int(parts[4]), month, day):%Y-%m-%d} {parts[5].lstrip('T, ')}"
-        if not re.search(r"(?<![\d:.])(1[89]|2[01])\d\d|\.(19|20)\d\d ", plain):
-            raise LookupError(f"'{text[:40]}' has no four-digit year; write it as 2017-11-19 15:09:02.9")
-        if re.search(r"(UTC|GMT) ?[+-]\d", plain):  # the parser would reverse the sign
-            plain = re.sub(r"(UTC|GMT) ?", "", plain)
+            date = f"{datetime(int(parts[4]), month, day):%Y-%m-%d} {parts[5].lstrip('T, ')}"
+        if not re.search(r"(?<![\d:.])(1[89]|2[01])\d\d|\.(19|20)\d\d ", date):
+            raise LookupError("has no four-digit year")
+        if re.search(r"(UTC|GMT) ?[+-]\d", date):  # the parser would reverse the sign
+            date = re.sub(r"(UTC|GMT) ?", "", date)
         with warnings.catch_warnings(action="error"):  # an unknown time zone is only a warning
-            stamp = pd.Timestamp(plain)
-        return (stamp.tz_localize("UTC") if stamp.tzinfo is None else stamp).timestamp()
-    except LookupError as error:
-        raise ValueError(str(error)) from None
-    except (ValueError, OverflowError, Warning):
-        raise ValueError(f"'{text[:40]}' is not a date and time; write it as 2017-11-19 15:09:02.9") from None
+            stamp = pd.Timestamp(date)
+        return (stamp.tz_localize(UTC) if stamp.tzinfo is None else stamp).timestamp()
+    except (LookupError, ValueError, OverflowError, Warning) as error:
+        cause = error if isinstance(error, LookupError) else "is not a date and time"
+        raise ValueError(f"'{text[:40]}' {cause}; write it as 2017-11-19 15:09:02.9") from None
 
 
 def time_column(table: Table, cells: list[str]) -> np.ndarray:
-    """The times of a table's rows. One row such as 19/11/2017 settles the order of day and month for all."""
+    """The times of a table's rows. One row such as 19/11/2017 decides the order of day and month for all."""
     pairs = [(int(parts[1]), int(parts[3])) for cell in cells if (parts := _DAY_AND_MONTH.match(cell.strip()))]
     day_first = True if any(a > 12 for a, _ in pairs) else False if any(b > 12 for _, b in pairs) else None
-    times = np.empty(len(cells))
-    for row, cell in enumerate(cells):
-        try:
-            times[row] = seconds(cell, day_first)
-        except ValueError as error:
-            table.fail(row, str(error))
-    return times
+    return table.parse(lambda cell: parse_time(cell, day_first), cells)
+
+
+seconds = parse_time  # MOVED

@@ -1,3 +1,5 @@
+"""The dispersion curve of one place."""
+
 import numpy as np
 import pytest
 

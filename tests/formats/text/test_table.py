@@ -7,8 +7,8 @@ from saved_forms import ENCODINGS, FORMS
 from text_readers import ENDS, READERS
 
 from austomo import AustomoError
-from austomo.formats.paths.curve_files import read_curve
-from austomo.pipeline.recipe_file import load_recipe
+from austomo.formats.curve_files import read_curve
+from austomo.pipeline.recipe import load_recipe
 from austomo.support import limits
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from austomo.formats.text.coordinates import find_coordinates
+from austomo.formats.text.header import find_coordinates
 
 
 def read(header, row, *positions):

@@ -6,7 +6,7 @@ from obspy.io.sac import SACTrace
 
 import austomo
 from austomo import AustomoWarning, InputError, read_curve, read_paths
-from austomo.formats.paths.files import input_files
+from austomo.formats.path_files import input_files
 from austomo.formats.paths.sets import ENDS, path_sets
 from austomo.formats.paths.settings import PathInput
 from austomo.support.provenance import Provenance

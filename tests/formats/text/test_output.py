@@ -1,4 +1,4 @@
-"""Long tables as text."""
+"""Tables as CSV and JSON."""
 
 import json
 
@@ -7,8 +7,8 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from austomo.formats.text.bulk import csv_parts, json_parts
-from austomo.formats.text.output import csv_text
+from austomo.formats.text.output import csv_parts, csv_text, json_parts
+from austomo.support.files import safe_name
 
 
 @given(
@@ -23,3 +23,11 @@ def test_long_tables_are_written_like_short_ones(rows):
     assert json.loads("".join(json_parts(frame))) == [
         {"value": None if np.isnan(value) else value, "name": name + "é"} for value, name in rows
     ]
+
+
+@given(st.text())
+def test_text_from_files_is_neither_a_path_nor_a_formula(text):
+    assert not set(safe_name(text)) & set("/\\\0") and not safe_name(text).startswith(".")
+    assert (
+        csv_text(pd.DataFrame({"name": ["=" + text], "value": [-1.5]})).split("\n", 1)[1].lstrip('"').startswith("'=")
+    )

@@ -8,7 +8,7 @@ import pytest
 
 import austomo
 from austomo import AustomoWarning, InputError, read_curve, read_layers, read_paths
-from austomo.formats.grids.reader import read_grid
+from austomo.formats.grids.models import read_grid
 
 pytestmark = pytest.mark.filterwarnings("error::austomo.AustomoWarning")
 
@@ -117,7 +117,7 @@ def test_a_geopsy_model(write):
     (read_paths, "a.xls", b"\xd0\xcf\x11\xe0\0", "old Excel"),
     (read_grid, "a.asc", b"ncols 2\nnrows 2\nxllcorner 1\n1 2\n3 4\n", "ESRI"),
 ])  # fmt: skip
-def test_a_known_form_is_refused_by_name(tmp_path, read, name, content, words):
+def test_a_known_format_is_refused_by_name(tmp_path, read, name, content, words):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=words):
         read(tmp_path / name)

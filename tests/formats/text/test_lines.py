@@ -1,10 +1,13 @@
-"""Excel's workbooks, and the quotation marks in its CSV."""
+"""Excel's workbooks, the quotation marks in its CSV, and the spellings of numbers."""
 
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from text_readers import READERS
 
 from austomo import AustomoWarning, InputError, read_curve
+from austomo.support.numerals import number
 
 
 def workbook(path, rows, title="Sheet1", more=()):
@@ -59,3 +62,8 @@ def test_a_cell_formatted_as_a_percentage(tmp_path):
     book.active["C2"].number_format = "0%"
     book.save(tmp_path / "t.xlsx")
     assert read_curve(tmp_path / "t.xlsx")["error"].tolist() == [pytest.approx(0.07)]
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_numbers_survive_every_spelling(value):
+    assert number(repr(value).replace("e", "D").replace(".", ",").replace("-", "−")) == value

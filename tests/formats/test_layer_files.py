@@ -48,7 +48,7 @@ def test_what_layers_cannot_follow_is_named(write):
     ("thickness (m),vs\n2 km,3\n0,4\n", "line 2: thickness '2 km'"),
     ("z vp vs rho\n5 6 3.5 2.7\n30 8 4.5 3.3\n", "first layer's top must be 0"),
 ])  # fmt: skip
-def test_a_thickness_in_doubt_is_refused(write, text, words):
+def test_an_ambiguous_thickness_is_refused(write, text, words):
     with pytest.raises(austomo.InputError, match=words):
         austomo.read_layers(write(text))
 

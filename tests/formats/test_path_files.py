@@ -1,12 +1,15 @@
+"""Reading files, folders and published sets of paths."""
+
 import hashlib
 
 import numpy as np
+import pandas as pd
 import pytest
 from pyproj import Geod
 from saved_forms import ENCODINGS
 from text_readers import ENDS, READERS, paths
 
-from austomo import AustomoError, InputError, read_paths
+from austomo import AustomoError, AustomoWarning, InputError, read_paths
 from austomo.support.provenance import Provenance
 
 
@@ -67,3 +70,61 @@ def test_a_file_may_say_that_it_is_synthetic(saved, title, origin):
 def test_wrong_arguments(saved, arguments, words):
     with pytest.raises(InputError, match=words):
         read_paths(**{"source": saved(MIXED)} | arguments)
+
+
+@pytest.mark.slow
+def test_published_alps_table(data):
+    love = read_paths(data / "paths/alps/dataset_AN_TT_joint.dat")
+    medians = love.groupby("period")["velocity"].median()
+    assert set(love["wave"]) == {"love"} and len(medians) == 17
+    assert (np.diff(medians.iloc[4:]) > 0).all()
+
+    by_name = read_paths("alps", wave="love")
+    pd.testing.assert_frame_equal(by_name, love)
+    assert "Kästle" in by_name.attrs["references"] and len(Provenance.of(by_name.attrs).checksums) == 2
+
+
+def test_sets_say_whether_anisotropy_was_removed(data):
+    assert "anisotropy_removed" not in read_paths("ekstrom1997")
+    removed = read_paths("ekstrom2011")["anisotropy_removed"]
+    assert removed.dtype == bool and removed.any()
+
+
+def test_a_key_for_files_does_not_change_a_data_set(data):
+    with pytest.warns(AustomoWarning, match="units does not apply to the data set 'magrini2023'"):
+        assert 2.5 < read_paths("magrini2023", units="m/s")["velocity"].median() < 3.5
+
+
+@pytest.mark.filterwarnings("error::austomo.AustomoWarning")
+def test_geocentric_latitudes(write):
+    paths = read_paths(write(f"# Latitudes are geocentric\n{ENDS},period,velocity\n45,2,0,4,10,3\n"))
+    assert paths["source_lat"].item() == pytest.approx(45.1924, abs=1e-4)
+
+
+NOMINAL = [5, 8, 12, 16, 20, 25, 30, 40, 50, 70]
+
+
+def curves(periods):
+    ends = np.random.default_rng(1).uniform(30, 34, (len(periods), 4)).repeat(periods.shape[1], axis=0)
+    return pd.DataFrame(ends, columns=ENDS.split(",")).assign(period=periods.ravel(), velocity=truth(periods.ravel()))
+
+
+def truth(period):
+    return 2.5 + 0.1 * np.log(period) ** 2
+
+
+@pytest.mark.parametrize("count", [90, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.filterwarnings("error::austomo.AustomoWarning")
+def test_observed_periods_are_resampled_along_each_curve(write, count):
+    observed = (NOMINAL * np.random.default_rng(0).normal(1, 0.02, (count, len(NOMINAL)))).round(2)
+    paths = read_paths(write(curves(observed).sample(frac=1, random_state=0).to_csv(index=False)))
+    assert sorted(set(paths["period"])) == NOMINAL and len(paths) == observed.size
+    # Rounding the periods alone would leave 0.012 km/s.
+    assert (paths["velocity"] - truth(paths["period"])).std() < 0.001
+    assert "resampled to 5, 8, 12" in Provenance.of(paths.attrs).summary[-1]
+
+
+@pytest.mark.filterwarnings("error::austomo.AustomoWarning")
+def test_close_periods_that_paths_share_are_kept(write):
+    table = curves(np.tile(np.arange(100.0, 140), (30, 1))).sample(frac=0.7, random_state=0)
+    assert read_paths(write(table.to_csv(index=False)))["period"].tolist() == table["period"].tolist()

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 import austomo
-from austomo_cli.answers import ModelFile, opened
+from austomo_cli.answers import ModelFile, open_model
 from austomo_cli.common import say
 
 app = typer.Typer()
@@ -22,14 +22,14 @@ def info(
     ] = "table",
 ) -> None:
     """Say what a model holds and how it was made."""
-    source = opened(model)
-    facts = source.info()
+    source = open_model(model)
+    metadata = source.info()
     if recipe:
-        if "recipe" not in facts:
+        if "recipe" not in metadata:
             raise austomo.InputError(f"{source.path}: holds no recipe")
-        print(facts["recipe"].rstrip())
+        print(metadata["recipe"].rstrip())
     elif form == "json":
-        print(json.dumps(facts, indent=2))
+        print(json.dumps(metadata, indent=2))
     else:
         print(source.describe())
 
@@ -40,6 +40,6 @@ def report(
     model: ModelFile = None,
 ) -> None:
     """Write one self-contained web page to explore a model, its data and its provenance."""
-    source = opened(model)
+    source = open_model(model)
     austomo.write_report(source, output)
     say(f"Wrote {output}")

@@ -138,8 +138,8 @@ _FLAGS = {
 }
 
 
-def opened(path: Path | None) -> "austomo.Model":
-    """The model, which is named on standard error with anything that limits it."""
+def open_model(path: Path | None) -> "austomo.Model":
+    """The model, which is named on standard error with any caveat."""
     model = austomo.open_model(path)
     say(f"Model: {model.path}")
     if model.caveat:
@@ -159,39 +159,27 @@ def naming_flags() -> Iterator[None]:
         raise austomo.InputError(f"{_FLAGS[argument]}: {cause}") from None
 
 
-def require_place(lat: str | None, lon: str | None, points: Path | None) -> None:
-    by_coordinates = lat is not None and lon is not None and points is None
-    by_file = lat is None and lon is None and points is not None
-    if not (by_coordinates or by_file):
-        raise austomo.InputError("give both --lat and --lon, or else --points FILE")
-
-
-def draw(plot: Path | None, figure_of: Callable[..., "Figure"], result: "xr.Dataset", **look: Any) -> None:
-    """Save the figure of an answer, if one is asked for. `look` holds the options that only a figure takes."""
-    chosen = {name: value for name, value in look.items() if value}
+def draw(plot: Path | None, figure_of: Callable[..., "Figure"], result: "xr.Dataset", **style: Any) -> None:
+    """Save the figure of an answer, if one is asked for. `style` holds the options that only a figure takes."""
+    chosen = {name: value for name, value in style.items() if value}
     if plot:
         with naming_flags():
             save_plot(figure_of(result, **chosen), plot)
     elif chosen:
         flags = " and ".join("--" + name.replace("_", "-") for name in chosen)
-        say(f"Warning: without --plot, nothing comes of {flags}.")
-
-
-def say_remarks(result: "xr.Dataset") -> None:
-    if result.attrs["remarks"]:
-        say(result.attrs["remarks"])
+        say(f"Warning: without --plot, {flags} can have no effect.")
 
 
 def deliver(
     result: "xr.Dataset",
     form: Any,
     output: Path | None,
-    tabled: "xr.Dataset | None" = None,
+    table: "xr.Dataset | None" = None,
     interval: float | None = None,
 ) -> None:
     """Print an answer, or write it in the form that the file's extension names.
 
-    `tabled` is what goes in a table, if not the whole answer.
+    `table` is what goes in a table, if not the whole answer.
     """
     suffix = output.suffix.lower() if output else ""
     if interval is not None and suffix != ".geojson":
@@ -203,8 +191,8 @@ def deliver(
             f"{output}: end the name in .csv, .json, .txt, .nc, .tif or .geojson, or give --format"
         )
 
-    if tabled is not None and suffix not in _GRID_SUFFIXES:
-        result = tabled
+    if table is not None and suffix not in _GRID_SUFFIXES:
+        result = table
     austomo.export(result, output or sys.stdout, form, interval=interval)
     if output:
         say(f"Wrote {output}")

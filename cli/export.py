@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 import austomo
-from austomo_cli.answers import Box, ModelFile, Period, Projection, Spacing, naming_flags, opened, say_remarks
+from austomo_cli.answers import Box, ModelFile, Period, Projection, Spacing, naming_flags, open_model
 from austomo_cli.common import say, writes
 
 app = typer.Typer()
@@ -44,12 +44,12 @@ def export(
     """Write the whole model on an even grid, for GMT, a GIS, ParaView, mining software or EMC."""
     if output.suffix.lower() not in _SUFFIXES:
         raise austomo.InputError(f"{output}: end the name in .nc, .tif, .vtk or .csv")
-    source = opened(model)
+    source = open_model(model)
     with naming_flags():
         result = source.resample(
             depth_step=depth_step, max_depth=max_depth, spacing=spacing, region=region, crs=crs, period=period
         )
-    say_remarks(result)
+    say(result.attrs["remarks"])
     if output.suffix.lower() == ".csv" and "x" not in result.dims:
         say("This table is in degrees. For a block model in metres, give a projection with --crs.")
     austomo.export(result, output, variable=variable, layout=layout)

@@ -1,9 +1,10 @@
 """`austomo query`. With `--plot` and no `-o` or `--format`, a map or section prints no table."""
 
+import shlex
 import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -37,11 +38,8 @@ from austomo_cli.answers import (
     deliver,
     draw,
     naming_flags,
-    opened,
-    require_place,
-    say_remarks,
+    open_model,
 )
-from austomo_cli.brief import abridged, say_what_to_try
 from austomo_cli.common import Format, Plot, save_plot, say, writes
 
 if TYPE_CHECKING:
@@ -53,28 +51,8 @@ app.add_typer(about.app)
 app.add_typer(query, name="query")
 
 _COLUMN_LAYOUTS: dict[str, Literal["surf96", "taup"]] = {".mod": "surf96", ".nd": "taup"}
-_SURFACES = ("moho", "lab", "asthenosphere_base")
-_BESIDE_A_PROFILE = ["status", *(name + ending for name in _SURFACES for ending in ("", "_error", "_flag"))]
+_BRIEF_ROWS = 22
 _STATISTICS = ["count", "bias", "rms", "correlation", "within_1_sigma", "within_2_sigma"]  # of a comparison
-
-
-class _Outputs(NamedTuple):
-    """Where a map goes."""
-
-    form: Format
-    file: MapOutput
-    plot: Plot
-    interval: Interval
-
-
-class _Look(NamedTuple):
-    """The options that only a map's figure takes."""
-
-    cmap: ColourMap
-    limits: Limits
-    overlay: Overlays
-    stations: StationsDrawn
-    paths: PathsDrawn
 
 
 @query.command()
@@ -111,8 +89,8 @@ def profile(
     plot: Plot = None,
 ) -> None:
     """Velocity against depth beneath a point, or beneath many."""
-    source = opened(model)
-    require_place(lat, lon, points)
+    source = open_model(model)
+    _require_place(lat, lon, points)
     asked: dict[str, Any] = {"crs": crs, "reference": reference, "period": period, "below_ground": below_ground}
     is_for_a_program = form != "table" and (output is None or output.suffix.lower() in (".csv", ".json", ""))
     with naming_flags():
@@ -122,14 +100,14 @@ def profile(
                 say(f"Wrote {output}")
             return
         result = source.profile(lat, lon, depth, points=points, **asked)
-    say_remarks(result)
+    say(result.attrs["remarks"])
     is_printed_whole = not (points or depth or layout or form or output)
     is_brief = is_printed_whole and (sys.stdout.isatty() if brief is None else brief)
 
     if layout is None and output is not None:
         layout = _COLUMN_LAYOUTS.get(output.suffix.lower())
     if is_brief:
-        deliver(abridged(result), "table", None)
+        deliver(_brief_table(result), "table", None)
     elif layout is None:
         for_reading = points is None and (form == "table" or not (form or output))
         deliver(result, form, output, _profile_table(result, for_reading))
@@ -144,7 +122,12 @@ def profile(
     if plot:
         save_plot(austomo.plot_profile(result), plot)
     if is_brief:
-        say_what_to_try(result, model)
+        _suggest_commands(result, model)
+
+
+def _require_place(lat: str | None, lon: str | None, points: Path | None) -> None:
+    if (lat, lon).count(None) != (0 if points is None else 2):
+        raise austomo.InputError("give both --lat and --lon, or else --points FILE")
 
 
 def _profile_table(result: "xr.Dataset", for_reading: bool) -> "xr.Dataset":
@@ -152,8 +135,28 @@ def _profile_table(result: "xr.Dataset", for_reading: bool) -> "xr.Dataset":
     against_depth = [name for name in result.data_vars if "depth" in result[name].dims]
     if for_reading:
         return result[against_depth].reset_coords(drop=True)
-    beside = [name for name in result.data_vars if name in _BESIDE_A_PROFILE]
-    return result[against_depth + beside]
+    return result[against_depth + [name for name in result.data_vars if name in result.attrs["table_columns"].split()]]
+
+
+def _brief_table(result: "xr.Dataset") -> "xr.Dataset":
+    """One screen of a profile: the main columns at evenly chosen rows, which lie closest where its depths do."""
+    name = result.attrs["variable"]
+    main = (name, f"{name}_error", f"{name}_reference", "data_share", "coverage", "temperature", "temperature_error")
+    in_rock = result[[one for one in main if one in result]].reset_coords(drop=True).dropna("depth", how="all")
+    return in_rock.isel(depth=slice(None, None, in_rock.sizes["depth"] // _BRIEF_ROWS + 1))
+
+
+def _suggest_commands(result: "xr.Dataset", model: Path | None) -> None:
+    """Commands to try after a first profile, which suit this model and are ready to paste."""
+    depths = result["depth"].values
+    depth = float(f"{depths[len(depths) * 4 // 7]:.2g}")
+    which = f" --model {shlex.quote(str(model))}" if model else ""
+    place = f"--lat {float(result['latitude']):g} --lon {float(result['longitude']):g}"
+    sys.stdout.flush()
+    say("\nTry next:")
+    say(f"  austomo query profile{which} {place} --full  # every depth and variable")
+    say(f"  austomo query slice{which} --depth {depth:g} --plot slice.png  # a map")
+    say(f"  austomo report{which} -o report.html  # a web page to explore")
 
 
 @query.command("slice")
@@ -179,7 +182,7 @@ def depth_slice(
     paths: PathsDrawn = None,
 ) -> None:
     """A map at one depth, or averaged over a range."""
-    source = opened(model)
+    source = open_model(model)
     ask = partial(
         source.slice,
         depth,
@@ -190,32 +193,37 @@ def depth_slice(
         period=period,
         below_ground=below_ground,
     )
-    outputs = _Outputs(form, output, plot, interval)
-    _answer_map(ask, spacing, crs, outputs, _Look(cmap, limits, overlay, stations, paths))
+    style = {"cmap": cmap, "limits": limits, "overlay": overlay, "stations": stations, "paths": paths}
+    _answer_map(ask, spacing, crs, form, output, plot, interval, style)
 
 
 def _answer_map(
-    ask: "partial[xr.Dataset]", spacing: float | None, crs: str | None, outputs: _Outputs, look: _Look
+    ask: "partial[xr.Dataset]",
+    spacing: float | None,
+    crs: str | None,
+    form: Format,
+    output: Path | None,
+    plot: Path | None,
+    interval: float | None,
+    style: dict[str, Any],
 ) -> None:
     """Ask for a slice or a surface, then print, write or draw it. `ask` has every argument but `spacing` and `crs`."""
-    is_grid_wanted = not ask.keywords.get("lat") and (outputs.form or outputs.file or spacing)
-    is_crs_only_for_overlay = look.overlay and not (ask.keywords.get("points") or is_grid_wanted)
+    is_grid_wanted = not ask.keywords.get("lat") and (form or output or spacing)
+    is_crs_only_for_overlay = style["overlay"] and not (ask.keywords.get("points") or is_grid_wanted)
     with naming_flags():
         result = ask(spacing=spacing, crs=None if is_crs_only_for_overlay else crs)
-    say_remarks(result)
+    say(result.attrs["remarks"])
 
     axes = result[result.attrs["variable"]].dims
     is_map = len(axes) == 2
-    is_only_drawn = is_map and outputs.plot and not (outputs.form or outputs.file or outputs.interval)
-    if not is_only_drawn:
-        tabled = result
+    if form or output or interval or not (is_map and plot):
+        table = result
         if is_map and ask.keywords["polygon"] is not None:  # a polygon's table leaves out the corners of its box
-            tabled = result.stack(node=axes, create_index=False).dropna("node", how="all")
-        deliver(result, outputs.form, outputs.file, tabled, outputs.interval)
-
-    if outputs.plot and "x" in result.dims:  # a figure is always in degrees, so it needs an answer of its own
+            table = result.stack(node=axes, create_index=False).dropna("node", how="all")
+        deliver(result, form, output, table, interval)
+    if plot and "x" in result.dims:  # a figure is always in degrees, so it needs an answer of its own
         result = ask()
-    draw(outputs.plot, austomo.plot_map, result, **look._asdict(), crs=crs if look.overlay else None)
+    draw(plot, austomo.plot_map, result, **style, crs=crs if style["overlay"] else None)
 
 
 @query.command()
@@ -256,7 +264,7 @@ def section(
     by_line = line and not (start or end or via)
     if not (by_ends or by_line):
         raise austomo.InputError("give both --from and --to, or else --line FILE, perhaps with --line-name and --crs")
-    source = opened(model)
+    source = open_model(model)
     with naming_flags():
         result = source.section(
             start,
@@ -274,7 +282,7 @@ def section(
             period=period,
             below_ground=below_ground,
         )
-    say_remarks(result)
+    say(result.attrs["remarks"])
     if form or output or not plot:
         deliver(result, form, output)
     draw(plot, austomo.plot_section, result, cmap=cmap, limits=limits, crust_limits=crust_limits)
@@ -306,9 +314,9 @@ def surface(
     paths: PathsDrawn = None,
 ) -> None:
     """The depth of the Moho, LAB or asthenosphere base, as a map or at points."""
-    source = opened(model)
+    source = open_model(model)
     if (lat, lon, points) != (None, None, None):
-        require_place(lat, lon, points)
+        _require_place(lat, lon, points)
     ask = partial(
         source.surface,
         name,
@@ -322,8 +330,8 @@ def surface(
         period=period,
         below_ground=below_ground,
     )
-    outputs = _Outputs(form, output, plot, interval)
-    _answer_map(ask, spacing, crs, outputs, _Look(cmap, limits, overlay, stations, paths))
+    style = {"cmap": cmap, "limits": limits, "overlay": overlay, "stations": stations, "paths": paths}
+    _answer_map(ask, spacing, crs, form, output, plot, interval, style)
 
 
 @query.command()
@@ -348,11 +356,11 @@ def compare(
     output: MapOutput = None,
     plot: Plot = None,
 ) -> None:
-    """Bias, RMS, correlation and the share within our errors, against another model or points.
+    """Bias, RMS, correlation and the fraction within our errors, against another model or points.
 
     A NetCDF, GeoTIFF or GeoJSON output holds the maps of model minus reference.
     """
-    source = opened(model)
+    source = open_model(model)
     with naming_flags():
         result = source.compare(
             reference,
@@ -365,7 +373,7 @@ def compare(
             polygon=polygon,
             period=period,
         )
-    say_remarks(result)
+    say(result.attrs["remarks"])
     deliver(result, form, output, _comparison_table(result, differences), interval)
     if plot:
         save_plot(austomo.plot_comparison(result), plot)
@@ -404,7 +412,7 @@ def statistics(
     plot: Plot = None,
 ) -> None:
     """The mean profile, or a surface's mean depth, in each polygon."""
-    source = opened(model)
+    source = open_model(model)
     with naming_flags():
         result = source.statistics(
             polygons,
@@ -416,7 +424,7 @@ def statistics(
             period=period,
             below_ground=below_ground,
         )
-    say_remarks(result)
+    say(result.attrs["remarks"])
     deliver(result, form, output)
     if plot:
         save_plot(austomo.plot_statistics(result), plot)

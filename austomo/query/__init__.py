@@ -1,1 +1,1 @@
-"""Profiles, slices, sections, surfaces and comparisons."""
+"""Questions about a model: profiles, slices, sections, surfaces, comparisons and resampling."""

@@ -1,4 +1,8 @@
-"""Columns of a model between its stored depths, with water, crust and mantle kept apart."""
+"""Interpolation in depth, which never crosses the sea floor or the Moho.
+
+Near the surface the stored depths are too far apart to show the sediments, so values there come from the layered
+model that a build stores beside its grid.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Literal
@@ -6,39 +10,42 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from austomo.query.datum import wants_ground
-from austomo.query.derived import derived_values, stored_names
-from austomo.query.shallow import Shallow, layers_are_the_model
-from austomo.query.variables import DEPTH_TOLERANCE, Values, as_components, volume_variable
-from austomo.store.reader import read_nodes
+from austomo.earth.column import SEDIMENT_VS
+from austomo.earth.stacks import DEEPEST_SEA
+from austomo.query.derived import SHEAR_VELOCITY, crustal_dispersion_factor, derived_values
+from austomo.query.variables import (
+    DEPTH_TOLERANCE,
+    Values,
+    as_components,
+    ground_is_datum,
+    names_to_read,
+    volume_variable,
+)
+from austomo.store.model_file import (
+    ENSEMBLE_TOLERANCE,
+    MOHO_ROUNDING,
+    PROPERTIES,
+    checksum_matches,
+    ensemble_checksum,
+    layers_match_grid,
+    read_nodes,
+)
+from austomo.store.schema import ENSEMBLE_CHECK, LAYER_CHECK
 
 # A variable of the starting model jumps at the starting Moho, and any other at the model's own.
-Kind = Literal["model", "start"]
+WhichMoho = Literal["model", "start"]
 
-DEEPEST_SEA = 11.0  # km; values that are missing further down are unknown, not water
 FLOOR_TOLERANCE = 1e-9  # km; a depth this little above the sea floor is in rock
-_MOHO_ROUNDING = 0.011  # km; the file keeps the Moho to 0.01 km
-_JUST_BELOW = 1e-4  # km; puts a boundary under a stored depth, and not on it
-
-
-def _kind_of(name: str) -> Kind:
-    return "start" if name.endswith("_start") else "model"
+_MOHO_PRECISION = 0.011  # km; the file keeps the Moho to 0.01 km
+_ELEVATION_PRECISION = 1e-3  # km, likewise
+_NUDGE = 1e-4  # km; decides on which side of a boundary a depth that coincides with it lies
 
 
 class Columns:
-    """Some variables beneath some nodes of a model.
+    """The variables `names` beneath the nodes whose indices in latitude and longitude are `rows` and `columns`.
 
-    Parameters
-    ----------
-    dataset
-        The model.
-    names
-        The variables to read or derive.
-    rows, columns
-        Each node's index along latitude and along longitude.
-    refine_at
-        The least depth below `datum` that will be asked for, km, if values near the ground are to come from the
-        model's layers.
+    If values near the surface are to come from the model's layers, `refine_at` is the least depth below the datum (km)
+    that will be asked for. The methods take depths below sea level.
 
     Attributes
     ----------
@@ -51,13 +58,13 @@ class Columns:
     first_rock
         The index of each column's first stored depth under the water.
     floor
-        The depth of the top of the rock, km; negative on land.
+        The depth of the land surface or sea floor, km; negative on land.
     datum
-        The depth from which the question counts, km: 0, or that of the ground. The methods take depths below sea level.
+        The depth from which the query counts, km: 0, or that of the ground.
     moho
-        For each kind of variable, the depth at which it jumps, km; NaN where the model names no Moho.
+        The depths of the model's Moho and the starting model's, km; NaN where the model names none.
     shallow
-        The layers near the ground, if they are to be used.
+        The layers near the surface, if they are to be used.
     """
 
     def __init__(
@@ -70,12 +77,11 @@ class Columns:
     ):
         velocity_name = volume_variable(dataset)
         boundaries = [name for name in ("elevation", "moho", "moho_start") if name in dataset]
-        needed = stored_names(dataset, [*names, velocity_name, *boundaries])
+        needed = names_to_read(dataset, [*names, velocity_name, *boundaries])
         self.depth = dataset["depth"].values
         self.values = as_components(read_nodes(dataset, needed, rows, columns))
-        for name in ("vs", "vsh"):
-            if name in self.values:  # other people's models give water a shear velocity of 0
-                self.values[name][self.values[name] <= 0] = np.nan
+        for name in {"vs", "vsh"} & set(self.values):  # other authors give water a shear velocity of 0
+            self.values[name][self.values[name] <= 0] = np.nan
 
         velocity = self.values[velocity_name]
         is_rock = np.isfinite(velocity)
@@ -83,110 +89,78 @@ class Columns:
         first_value = np.argmax(is_rock, axis=1)
         gap_is_water = self.depth[first_value - 1] < DEEPEST_SEA
         self.first_rock = np.where(gap_is_water, first_value, 0)
-        self.floor = self._top_of_rock()
-        self.datum = self._ground() if wants_ground(dataset) else np.zeros(len(rows))
 
-        moho = self._settled(self.values.get("moho", np.full(len(rows), np.nan)), velocity)
-        self.moho: dict[Kind, np.ndarray] = {"model": moho, "start": moho}
+        # The floor is kept between the last stored depth in water and the first in rock.
+        floor = np.fmin(-self.values.get("elevation", np.nan), self.depth[self.first_rock])
+        under_last_water = np.where(self.first_rock > 0, self.depth[self.first_rock - 1] + _NUDGE, -np.inf)
+        self.floor = np.where(self.has_rock, np.maximum(floor, under_last_water), np.nan)
+        self.datum = np.zeros(len(rows))
+        if ground_is_datum(dataset):
+            starts_at_surface = self.has_rock & (self.depth[0] <= 0)
+            self.datum = np.nan_to_num(np.where(starts_at_surface, self.floor, -self.values["elevation"]))
+
+        moho = self._consistent_moho(self.values.get("moho", np.full(len(rows), np.nan)), velocity)
+        self.moho: dict[WhichMoho, np.ndarray] = {"model": moho, "start": moho}
         if "moho_start" in self.values and "vs_start" in self.values:
-            self.moho["start"] = self._settled(self.values["moho_start"], self.values["vs_start"])
+            self.moho["start"] = self._consistent_moho(self.values["moho_start"], self.values["vs_start"])
         self.values |= derived_values(dataset, names, self.values, moho)
 
         self.shallow = None
-        if (self.datum + refine_at < moho).any() and layers_are_the_model(dataset):
-            self.shallow = Shallow(dataset, self.values, rows, columns)
+        if (self.datum + refine_at < moho).any() and _grid_samples_layers(dataset):
+            self.shallow = ShallowLayers(dataset, self.values, rows, columns)
 
-    def _top_of_rock(self) -> np.ndarray:
-        """The land surface or sea floor (km), kept between the last stored depth in water and the first in rock."""
-        floor = np.fmin(-self.values.get("elevation", np.nan), self.depth[self.first_rock])
-        under_last_water = np.where(self.first_rock > 0, self.depth[self.first_rock - 1] + _JUST_BELOW, -np.inf)
-        return np.where(self.has_rock, np.maximum(floor, under_last_water), np.nan)
-
-    def _ground(self) -> np.ndarray:
-        """The depth of the ground (km): `floor`, unless the column holds nothing near it."""
-        reaches_ground = self.has_rock & (self.depth[0] <= 0)
-        return np.nan_to_num(np.where(reaches_ground, self.floor, -self.values["elevation"]))
-
-    def _settled(self, moho: np.ndarray, vs: np.ndarray) -> np.ndarray:
-        """The Moho (km), moved if need be: where a stored depth is within its rounding, `vs` there tells the side."""
+    def _consistent_moho(self, moho: np.ndarray, vs: np.ndarray) -> np.ndarray:
+        """The Moho (km). Where a stored depth is within its rounding, `vs` there decides on which side it lies."""
         last = len(self.depth) - 1
         node = np.arange(len(moho))
-        near = np.clip(np.searchsorted(self.depth, moho - _MOHO_ROUNDING), 0, last)
+        near = np.clip(np.searchsorted(self.depth, moho - _MOHO_PRECISION), 0, last)
         near_depth = self.depth[near]
 
         jump_above = vs[node, near] - vs[node, np.maximum(near - 1, 0)]
         jump_below = vs[node, np.minimum(near + 1, last)] - vs[node, near]
-        near_is_crust = jump_below > jump_above
-        settled = np.where(near_is_crust, near_depth + _JUST_BELOW, np.minimum(moho, near_depth))
-        return np.where(abs(near_depth - moho) <= _MOHO_ROUNDING, settled, moho)
+        moved = np.where(jump_below > jump_above, near_depth + _NUDGE, np.minimum(moho, near_depth))
+        return np.where(abs(near_depth - moho) <= _MOHO_PRECISION, moved, moho)
 
-    def at(
-        self, names: Iterable[str], node: np.ndarray, depth: np.ndarray, moho: dict[Kind, np.ndarray]
+    def on_side_of_moho(
+        self, names: Iterable[str], node: np.ndarray, depth: np.ndarray, moho: dict[WhichMoho, np.ndarray]
     ) -> tuple[Values, np.ndarray]:
-        """Values of the crust above a given Moho, and of the mantle below it, wherever a column has its own.
+        """Each column's crustal values at depths above a given `moho`, and its mantle values at depths below.
 
-        Values run straight between the stored depths of one side, and level beyond them.
+        Values are linear between the stored depths on one side of the column's own Moho, and constant beyond them.
+        `node` says which columns, and may repeat one. `depth` is on (depth) or (node, depth), and `moho` on (node, 1).
 
-        Parameters
-        ----------
-        names
-            The variables.
-        node
-            Which columns; one may come several times.
-        depth
-            km, on (depth) or (node, depth).
-        moho
-            km, on (node, 1), for each kind of variable.
-
-        Returns
-        -------
-        values
-            On (node, depth).
-        side_is_absent
-            Where a column has rock, but no stored depth on the side asked for.
+        Returns the values on (node, depth), and where a column has rock but no stored depth on the side asked for.
         """
-        names = list(names)
         level_count = len(self.depth)
         level = np.interp(depth, self.depth, np.arange(level_count))  # a fractional index into the stored depths
+        first_rock = self.first_rock[node, None]
         values = {}
-        for kind in ("start", "model"):
-            chosen = [name for name in names if _kind_of(name) == kind]
-            if kind == "start" and not chosen:
+        for which in ("start", "model"):
+            chosen = [name for name in names if name.endswith("_start") == (which == "start")]
+            if which == "start" and not chosen:
                 continue
-            first, last = self._levels_of_side(kind, node, depth, moho[kind])
-            side_is_absent = last < first
-            held_level = np.clip(np.clip(level, first, last), 0, level_count - 1)
-            level_above = held_level.astype(int)
-            share_below = np.where(side_is_absent, np.nan, held_level - level_above)
+            own_moho = self.moho[which][node, None]
+            first_mantle = np.searchsorted(self.depth, own_moho)
+            in_crust = np.isfinite(own_moho) & (depth < moho[which])
+            in_mantle = np.isfinite(own_moho) & (depth >= moho[which])
+            first = np.where(in_mantle, np.maximum(first_mantle, first_rock), first_rock)
+            last = np.where(in_crust, first_mantle - 1, level_count - 1)
+            lacks_side = last < first
 
-            # As indices into the flattened (node, depth). On a stored depth the next one is not read: it may be NaN.
-            above = level_above + node[:, None] * level_count
-            below = np.where(share_below > 0, above + 1, above)
+            clipped = np.clip(np.clip(level, first, last), 0, level_count - 1)
+            fraction = np.where(lacks_side, np.nan, clipped % 1)
+            # Indices into the flattened (node, depth). On a stored depth the next one is not read: it may be NaN.
+            above = clipped.astype(int) + node[:, None] * level_count
+            below = np.where(fraction > 0, above + 1, above)
             for name in chosen:
                 upper = self.values[name].take(above)
-                lower = self.values[name].take(below)
-                values[name] = upper + share_below * (lower - upper)
-        return values, side_is_absent & self.has_rock[node, None]
+                values[name] = upper + fraction * (self.values[name].take(below) - upper)
+        return values, lacks_side & self.has_rock[node, None]
 
-    def _levels_of_side(
-        self, kind: Kind, node: np.ndarray, depth: np.ndarray, moho: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The first and last stored depth, as indices, of a column's crust or mantle: whichever `depth` is in."""
-        own_moho = self.moho[kind][node, None]
-        first_rock = self.first_rock[node, None]
-        first_mantle = np.searchsorted(self.depth, own_moho)
-        has_moho = np.isfinite(own_moho)
-        in_crust = has_moho & (depth < moho)
-        in_mantle = has_moho & (depth >= moho)
-        first = np.where(in_mantle, np.maximum(first_mantle, first_rock), first_rock)
-        last = np.where(in_crust, first_mantle - 1, len(self.depth) - 1)
-        return first, last
-
-    def own(self, names: Iterable[str], depth: np.ndarray) -> Values:
+    def at(self, names: Iterable[str], depth: np.ndarray) -> Values:
         """Values of each column at `depth` (km), which is on (depth) or (node, depth); NaN outside the rock."""
-        own_moho = {kind: moho[:, None] for kind, moho in self.moho.items()}
         node = np.arange(len(self.floor))
-        values, _ = self.at(names, node, depth, own_moho)
+        values, _ = self.on_side_of_moho(names, node, depth, {key: moho[:, None] for key, moho in self.moho.items()})
         if self.shallow is not None:
             values = self.shallow.refined(values, node, depth - self.floor[:, None], self.shallow.thickness)
         in_rock = (depth >= self.floor[:, None] - FLOOR_TOLERANCE) & (depth <= self.depth[-1] + DEPTH_TOLERANCE)
@@ -195,19 +169,115 @@ class Columns:
     def mean(self, names: Iterable[str], top: np.ndarray, bottom: np.ndarray) -> Values:
         """The mean of each column over the rock between its own two depths (km); NaN if they pass the model's base.
 
-        A column is cut at each stored depth and each jump. It is straight within a piece, so the mean is exact.
+        The column is linear between its stored depths and discontinuities, so the midpoint rule on those is exact.
         """
         between = self.depth[(self.depth > top.min()) & (self.depth < bottom.max())]
         stored = np.tile(between, (len(self.floor), 1))
-        of_layers = [] if self.shallow is None else [self.floor[:, None] + self.shallow.cuts()]
-        cuts = np.column_stack([top, bottom, stored, self.floor, *self.moho.values(), *of_layers])
-        cuts = np.sort(np.fmin(np.fmax(cuts, top[:, None]), bottom[:, None]), axis=1)
+        interfaces = [] if self.shallow is None else [self.floor[:, None] + self.shallow.interfaces()]
+        edges = np.column_stack([top, bottom, stored, self.floor, *self.moho.values(), *interfaces])
+        edges = np.sort(np.fmin(np.fmax(edges, top[:, None]), bottom[:, None]), axis=1)
 
-        middles = (cuts[:, 1:] + cuts[:, :-1]) / 2
-        thickness = np.where(middles > self.floor[:, None], np.diff(cuts), 0.0)
+        midpoints = (edges[:, 1:] + edges[:, :-1]) / 2
+        thickness = np.where(midpoints > self.floor[:, None], np.diff(edges), 0.0)
         total = thickness.sum(axis=1)
         total[total == 0] = np.nan  # all water
         return {
             name: np.where(thickness > 0, values * thickness, 0).sum(axis=1) / total
-            for name, values in self.own(names, middles).items()
+            for name, values in self.at(names, midpoints).items()
         }
+
+
+def has_layers(dataset: xr.Dataset) -> bool:
+    """Whether a model holds the layered model of each column."""
+    needed = ("layer_top", "layer_vp", "layer_vs", "layer_density", "layer_qp", "layer_qs", LAYER_CHECK, "vs", "moho")
+    return all(name in dataset for name in needed)
+
+
+def _grid_samples_layers(dataset: xr.Dataset) -> bool:
+    """Whether the grid was sampled from the layers. That of an ensemble is its mean, which they only approximate."""
+    return has_layers(dataset) and "vs_p50" not in dataset
+
+
+def read_with_layers(
+    dataset: xr.Dataset, names: Iterable[str], rows: np.ndarray, columns: np.ndarray
+) -> tuple[Values, np.ndarray]:
+    """At least these variables of a model that `has_layers`, and whether each node's grid is still as it was built."""
+    compared = [*PROPERTIES, *(f"layer_{name}" for name in PROPERTIES), "layer_top", LAYER_CHECK, "moho", "elevation"]
+    needed = [name for name in (*names, *compared, ENSEMBLE_CHECK) if name in dataset]
+    values = read_nodes(dataset, needed, rows, columns)
+    is_unedited = checksum_matches(values, values["vs"]) & ("vsh" in dataset or "layer_vsh" not in dataset)
+    if _grid_samples_layers(dataset) and len(rows):
+        is_unedited &= layers_match_grid(values, dataset["depth"].values)
+    if ENSEMBLE_CHECK in values:
+        is_unedited &= abs(ensemble_checksum(values) - values[ENSEMBLE_CHECK]) < ENSEMBLE_TOLERANCE
+    return values, is_unedited
+
+
+class ShallowLayers:
+    """The layers of some columns in the zone from the surface down to the first stored depth in the basement.
+
+    `grid` holds the variables that are wanted, as read from the grid at these nodes, with `vs` and `moho`. Depths here
+    are burial depths: km below the land surface or sea floor.
+
+    Attributes
+    ----------
+    tops
+        The burial depth of each layer's top, on (node, layer); infinite for padding.
+    thickness
+        Of the zone in each column, km; 0 where the grid has been edited, so that the layers do not belong to it.
+    """
+
+    def __init__(self, dataset: xr.Dataset, grid: Values, rows: np.ndarray, columns: np.ndarray):
+        self.names = [name for name in grid if name in (*PROPERTIES, "vs_start") and f"layer_{name}" in dataset]
+        self.values, self.is_usable = read_with_layers(dataset, [f"layer_{name}" for name in self.names], rows, columns)
+        for name in filter(SHEAR_VELOCITY.fullmatch, self.names):
+            self.values[f"layer_{name}"] *= crustal_dispersion_factor(dataset)
+        top = self.values["layer_top"]
+        vs = self.values["layer_vs"]
+        node = np.arange(len(rows))
+        self.first_rock = np.argmax(vs > 0, axis=1)
+        floor = top[node, self.first_rock]
+        self.tops = np.nan_to_num(top - floor[:, None], nan=np.inf)
+
+        depth = dataset["depth"].values
+        basement = top[node, np.argmax(vs >= SEDIMENT_VS, axis=1)]
+        base = depth[np.minimum(np.searchsorted(depth, basement), len(depth) - 1)]
+        thickness = np.fmin(base, grid["moho"]) - floor - _ELEVATION_PRECISION  # the stored depth is not in the zone
+        self.thickness = np.where(self.is_usable, np.maximum(thickness, 0), 0)
+        self.last_crust = (top < grid["moho"][:, None] - MOHO_ROUNDING).sum(axis=1) - 1
+        self._add_errors(grid, depth <= base[:, None])
+
+    def _add_errors(self, grid: Values, in_zone: np.ndarray) -> None:
+        """Give each crustal layer the relative error of the stored depth in the zone whose Vs is closest to its own."""
+        crust = slice(0, self.last_crust.max() + 1)
+        stored = np.where(in_zone, grid["vs"], np.nan)[:, : in_zone.sum(axis=1).max()]
+        difference = abs(self.values["layer_vs"][:, crust, None] - stored[:, None, :])
+        closest = np.argmin(np.nan_to_num(difference, nan=np.inf), axis=2)
+        for name in [name for name in self.names if f"{name}_error" in grid]:
+            relative = np.take_along_axis(grid[f"{name}_error"] / grid[name], closest, axis=1)
+            self.values[f"layer_{name}_error"] = relative * self.values[f"layer_{name}"][:, crust]
+            self.names.append(f"{name}_error")
+
+    def interfaces(self) -> np.ndarray:
+        """The burial depths of the interfaces within the zone, and of its base, on (node, interface)."""
+        layer_count = (self.tops < self.thickness[:, None]).sum(axis=1).max()
+        return np.clip(self.tops[:, : layer_count + 1], 0, self.thickness[:, None])
+
+    def refined(self, values: Values, node: np.ndarray, burial: np.ndarray, thickness: np.ndarray) -> Values:
+        """`values` from the grid, replaced by those of the layers where `burial` is under the zone's `thickness`.
+
+        `node` says which columns, and may repeat one. `values` and `burial` are on (node, depth).
+        """
+        in_zone = (burial < thickness[:, None]) & (burial > -_ELEVATION_PRECISION) & self.is_usable[node, None]
+        which = np.broadcast_to(node[:, None], in_zone.shape)[in_zone]
+        layer = (self.tops[which] <= burial[in_zone][:, None] + _NUDGE).sum(axis=1) - 1
+        layer = np.clip(layer, self.first_rock[which], self.last_crust[which])
+
+        refined = {name: array.copy() for name, array in values.items()}
+        for name in set(self.names) & set(values):
+            exact = self.values[f"layer_{name}"][which, layer]
+            refined[name][in_zone] = np.where(np.isnan(exact), values[name][in_zone], exact)
+        return refined
+
+
+Shallow = ShallowLayers  # MOVED

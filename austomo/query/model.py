@@ -1,4 +1,4 @@
-"""An open model, and the questions that it answers. The work is done in the modules beside this one."""
+"""An open model, and the questions that it answers. Each is computed in a module beside this one."""
 
 import os
 import re
@@ -14,27 +14,29 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from austomo.earth.layered import LayeredModel
-from austomo.formats.grids.reader import grid_in_memory
+from austomo.formats.grids.models import grid_in_memory
 from austomo.query.area import Area, area_of, named_polygons
-from austomo.query.compare import compare_surface, compare_volume
-from austomo.query.datum import counted_from, usual_depths
-from austomo.query.periods import at_period
-from austomo.query.places import places_in
-from austomo.query.points import extent
-from austomo.query.profiles import profile_batches, profiles
-from austomo.query.raster import Raster
-from austomo.query.references import Reference, find_reference, open_dataset, reference_for
-from austomo.query.remarks import with_remarks
-from austomo.query.resample import even_depths, resampled
-from austomo.query.results import answer, caveat
-from austomo.query.sections import section, waypoints
-from austomo.query.slices import depth_slice
-from austomo.query.stage_record import is_own
-from austomo.query.statistics import polygon_statistics
-from austomo.query.storage import IN_MEMORY, Stage, read_stage, save_model, stage_file
-from austomo.query.summary import facts, facts_text
-from austomo.query.surfaces import Definition, described, surface_map
-from austomo.query.variables import checked_depths, names_of, source, volume_variable
+from austomo.query.compare import Reference, compare_surface, compare_volume, find_reference, reference_for
+from austomo.query.derived import at_period
+from austomo.query.interpolation import extent
+from austomo.query.layered_models import LayeredProfile
+from austomo.query.places import Places
+from austomo.query.profiles import profile_table, profiles
+from austomo.query.resample import Raster, even_depths, resampled
+from austomo.query.results import caveat, with_remarks
+from austomo.query.sections import section, track_through, waypoints
+from austomo.query.slices import depth_slice, polygon_statistics
+from austomo.query.storage import metadata_text, model_metadata, open_dataset, save_model, stage_file, was_built_with
+from austomo.query.surfaces import SurfaceDefinition, surface_map
+from austomo.query.tables import write_parts
+from austomo.query.variables import (
+    checked_depths,
+    default_depths,
+    source_name,
+    stored_names,
+    volume_variable,
+    with_datum,
+)
 from austomo.store.schema import SURFACES
 from austomo.support import products
 from austomo.support.arguments import checked_call, file_name, number_list, one_number, require_type
@@ -84,7 +86,7 @@ class Model:
         self.path: Path | None
         if isinstance(path, xr.Dataset):
             self.path = None
-            self.dataset = grid_in_memory(IN_MEMORY, path)
+            self.dataset = grid_in_memory("the model in memory", path)
         else:
             self.path = file_name("path", path)
             self.dataset = open_dataset(path)
@@ -103,7 +105,7 @@ class Model:
 
     @checked_call
     def close(self) -> None:
-        """Let go of the file. A `with` block does so at its end.
+        """Close the file. A `with` block does so at its end.
 
         Examples
         --------
@@ -114,7 +116,7 @@ class Model:
 
     @cached_property
     def maps(self) -> xr.Dataset | None:
-        """The dispersion maps that the model was inverted from, or None if they are not at hand."""
+        """The dispersion maps that the model was inverted from, or None if their file is missing."""
         return self._stage("maps")
 
     @cached_property
@@ -122,9 +124,11 @@ class Model:
         """The `maps` with the velocities that the model predicts (`predicted`, km/s), or None."""
         return self._stage("fit")
 
-    def _stage(self, stage: Stage) -> xr.Dataset | None:
-        is_at_hand = self.path is not None and is_own(self.dataset, stage_file(self.path, stage))
-        return read_stage(self.path, stage) if is_at_hand else None
+    def _stage(self, stage: Literal["maps", "fit"]) -> xr.Dataset | None:
+        from austomo.store.maps_file import read_maps
+
+        path = None if self.path is None else stage_file(self.path, stage)
+        return read_maps(path) if path and was_built_with(self.dataset, path) else None
 
     @property
     def caveat(self) -> str:
@@ -165,7 +169,7 @@ class Model:
         >>> austomo.open_model().info()["variables"]["vs"]["units"]
         'km/s'
         """
-        return facts(self.dataset)
+        return model_metadata(self.dataset)
 
     @checked_call
     def describe(self) -> str:
@@ -182,7 +186,7 @@ class Model:
         >>> "110 to 160°" in austomo.open_model().describe()
         True
         """
-        return facts_text(self.info())
+        return metadata_text(self.info())
 
     @checked_call
     def profile(
@@ -232,10 +236,10 @@ class Model:
         [False, True]
         """
         volume_variable(self.dataset)
-        dataset = self._asked(period, below_ground)
-        places = places_in(dataset, lat, lon, points, crs)
+        dataset = self._for_query(period, below_ground)
+        places = Places(dataset, lat, lon, points, crs)
         levels = None if depth is None else checked_depths(dataset, number_list("depth", depth))
-        return profiles(dataset, places, levels, _reference_beside(dataset, reference))
+        return profiles(places, levels, _reference_beside(dataset, reference))
 
     @checked_call
     def export_profiles(
@@ -250,7 +254,7 @@ class Model:
         period: float | None = None,
         below_ground: bool = False,
     ) -> None:
-        """Write the table of `austomo query profile --points` as it is worked out, however many rows it has.
+        """Write the table of `austomo query profile --points` as it is computed, however many rows it has.
 
         Parameters
         ----------
@@ -272,20 +276,17 @@ class Model:
         >>> len(pd.read_csv("profiles.csv"))
         4
         """
-        from austomo.query.profile_table import write_profiles
-
         if format is not None:
             choose("format", format, ("csv", "json"))
-        target: Any = path if hasattr(path, "encoding") else file_name("path", path)
-        with protect_inputs(
-            target if isinstance(target, Path) else None, inputs=[self.path], suffixes=(".csv", ".json")
-        ):
+        file = None if hasattr(path, "encoding") else file_name("path", path)
+        with protect_inputs(file, inputs=[self.path], suffixes=(".csv", ".json")):
             volume_variable(self.dataset)
-            dataset = self._asked(period, below_ground)
-            places = places_in(dataset, None, None, points, crs)
-            levels = usual_depths(dataset) if depth is None else checked_depths(dataset, number_list("depth", depth))
-            whole, batches = profile_batches(dataset, places, levels, _reference_beside(dataset, reference))
-            write_profiles(whole, batches, target, format)
+            dataset = self._for_query(period, below_ground)
+            places = Places(dataset, None, None, points, crs)
+            levels = default_depths(dataset) if depth is None else checked_depths(dataset, number_list("depth", depth))
+            if file is not None and format is None:
+                format = "json" if file.suffix.lower() == ".json" else "csv"
+            write_parts(file or path, profile_table(places, levels, _reference_beside(dataset, reference), format))
 
     @checked_call
     def layers(self, lat: float | str, lon: float | str, *, wave: str = "rayleigh") -> LayeredModel:
@@ -312,12 +313,10 @@ class Model:
         >>> float(tasman_sea.vs[0])
         0.0
         """
-        from austomo.query.layers import Layers
-
         profile = self.profile(lat, lon)
         if "point" in profile.dims:
             raise InputError("layers are of one column: give one latitude and one longitude")
-        layers = Layers(profile, wave)
+        layers = LayeredProfile(profile, wave)
         say(layers.remark)
         return layers.layered_model()
 
@@ -376,8 +375,8 @@ class Model:
         if isinstance(depth, str):
             depth = _RANGE_SIGN.sub(",", depth)
         ends = number_list("depth", depth) or []
-        dataset = self._asked(period, below_ground)
-        area = _nodes(dataset, region, polygon, spacing, crs)
+        dataset = self._for_query(period, below_ground)
+        area = _map_area(dataset, region, polygon, spacing, crs)
         return area.gridded(depth_slice(dataset, area, ends, variable, relative))
 
     @checked_call
@@ -417,7 +416,7 @@ class Model:
         parallel : bool
             Follow the points' latitude, which they must share.
         step : float, optional
-            The most km between samples. Default: a quarter of the grid's spacing.
+            The greatest distance between samples, km. Default: a quarter of the grid's spacing.
         variable : str, optional
             What the figure shows. Default: `vs`, or the velocity that the model has.
         lab_method : {"thermal", "onset", "steepest"}, optional
@@ -448,12 +447,11 @@ class Model:
         if not isinstance(parallel, int | np.bool_):
             raise InputError("parallel must be True or False")
         points = waypoints(self.dataset, start, end, via, line, line_name, crs)
-        step = None if step is None else one_number("step", step)
-        max_depth = None if max_depth is None else one_number("max_depth", max_depth)
+        track = track_through(self.dataset, points, parallel, _number("step", step))
         if relative is not None:
             file_name("relative, if not a name,", relative)
-        dataset = self._asked(period, below_ground)
-        return section(dataset, points, parallel, step, variable, lab_method, max_depth, relative)
+        dataset = self._for_query(period, below_ground)
+        return section(dataset, track, variable, lab_method, _number("max_depth", max_depth), relative)
 
     @checked_call
     def surface(
@@ -508,19 +506,17 @@ class Model:
         True
         """
         definition = self._definition(require_type("name", name, str, "the name of a surface"), method, threshold)
-        dataset = self._asked(period, below_ground)
+        dataset = self._for_query(period, below_ground)
         if lat is None and lon is None and points is None:
-            area = _nodes(dataset, region, polygon, spacing, crs)
+            area = _map_area(dataset, region, polygon, spacing, crs)
             result = with_remarks(surface_map(dataset, area, definition), *area.remarks(), is_cut=polygon is not None)
             return area.gridded(result)
         if spacing is not None:
             raise InputError("spacing: is for a map, not for points")
         if region is not None or polygon is not None:
             raise InputError("a surface is either at points or within a region or polygon, not both")
-        places = places_in(self.dataset, lat, lon, points, crs)
-        values = definition.with_support_at_points(dataset, places.latitude, places.longitude)
-        result = answer(dataset, values, ["point"], places.coordinates, definition.name)
-        return places.completed(with_remarks(places.shaped(described(result, dataset, [definition]))))
+        places = Places(dataset, lat, lon, points, crs)
+        return places.joined(with_remarks(places.shaped(surface_map(dataset, places, definition))))
 
     @checked_call
     def compare(
@@ -570,7 +566,7 @@ class Model:
         _require_text(variable=variable, surface=surface)
         depths = number_list("depth", depth)
         if isinstance(reference, Model):
-            other = Reference(Path(source(reference.dataset)).name, reference.dataset)
+            other = Reference(Path(source_name(reference.dataset)).name, reference.dataset)
         else:
             file_name("reference, if not a name or a Model,", reference)
             subject = (surface or variable or "").lower().replace("-", "_")
@@ -587,11 +583,11 @@ class Model:
             result = compare_surface(dataset, area, other, definition)
         else:
             raise InputError(f"a comparison of the {definition.name} takes no depth")
-        sense = f"{result.attrs['variable']}, model minus {other.credit or other.label}"
+        convention = f"{result.attrs['variable']}, model minus {other.credit or other.label}"
         periods = [result.attrs["periods"]] if "periods" in result.attrs else []
         is_at_their_points = other.data is not None and "point" in other.data.dims
         about_area = [] if is_at_their_points else area.remarks()
-        return with_remarks(result, sense, *periods, *about_area, is_cut=polygon is not None)
+        return with_remarks(result, convention, *periods, *about_area, is_cut=polygon is not None)
 
     @checked_call
     def statistics(
@@ -640,7 +636,7 @@ class Model:
         _require_text(by=by, variable=variable, surface=surface)
         shapes = named_polygons(polygons, by)
         definition = self._definition_if_any(surface, method, threshold, variable)
-        return polygon_statistics(self._asked(period, below_ground), shapes, variable, definition)
+        return polygon_statistics(self._for_query(period, below_ground), shapes, variable, definition)
 
     @checked_call
     def resample(
@@ -688,22 +684,21 @@ class Model:
         (('depth', 'y', 'x'), [0.0, 50.0, 100.0])
         """
         volume_variable(self.dataset)
-        dataset = self._asked(period, below_ground=False)
-        depth = even_depths(dataset, depth_step, None if max_depth is None else one_number("max_depth", max_depth))
+        dataset = self._for_query(period, below_ground=False)
+        depth = even_depths(dataset, depth_step, _number("max_depth", max_depth))
         return resampled(dataset, Raster(dataset, region, None, spacing, crs), depth)
 
-    def _asked(self, period: float | None, below_ground: bool) -> xr.Dataset:
-        """The model, marked with the period and the datum that a question wants."""
-        return counted_from(at_period(self.dataset, period), below_ground)
+    def _for_query(self, period: float | None, below_ground: bool) -> xr.Dataset:
+        """The model, marked with the period and the datum that a query wants."""
+        return with_datum(at_period(self.dataset, period), below_ground)
 
-    def _definition(self, surface: str, method: str | None, threshold: float | None) -> Definition:
+    def _definition(self, surface: str, method: str | None, threshold: float | None) -> SurfaceDefinition:
         _require_text(method=method)
-        threshold = None if threshold is None else one_number("threshold", threshold)
-        return Definition.checked(self.dataset, surface, method, threshold)
+        return SurfaceDefinition.checked(self.dataset, surface, method, _number("threshold", threshold))
 
     def _definition_if_any(
         self, surface: str | None, method: str | None, threshold: float | None, variable: str | None
-    ) -> Definition | None:
+    ) -> SurfaceDefinition | None:
         """For a question that is about either a surface or a variable."""
         _require_text(method=method)
         if surface is None and (method or threshold is not None):
@@ -713,8 +708,8 @@ class Model:
         return self._definition(surface, method, threshold) if surface else None
 
 
-def _nodes(dataset: xr.Dataset, region: Any, polygon: Any, spacing: Any, crs: Any) -> Area:
-    """Those of a map: the model's own, unless others are asked for."""
+def _map_area(dataset: xr.Dataset, region: Any, polygon: Any, spacing: Any, crs: Any) -> Area:
+    """The nodes of a map: the model's own, unless others are asked for."""
     if spacing is None and crs is None:
         return area_of(dataset, region, polygon)
     return Raster(dataset, region, polygon, spacing, crs)
@@ -728,6 +723,10 @@ def _reference_beside(dataset: xr.Dataset, name: str | Path | None) -> Reference
     return reference_for(dataset, name, volume_variable(dataset))
 
 
+def _number(name: str, value: object) -> float | None:
+    return None if value is None else one_number(name, value)
+
+
 def _require_text(**names: object) -> None:
     """Refuse any of these optional arguments that is given and is not text."""
     for argument, value in names.items():
@@ -737,7 +736,7 @@ def _require_text(**names: object) -> None:
 
 def _sole_surface(dataset: xr.Dataset | None) -> str | None:
     """The first surface of a model that has nothing against depth."""
-    if dataset is None or names_of(dataset, 3):
+    if dataset is None or stored_names(dataset, 3):
         return None
     return next(name for name in SURFACES if name in dataset)
 

@@ -1,4 +1,8 @@
-"""Which variables and depths a model holds, and the form in which anisotropy can be averaged."""
+"""The variables and depths that a model holds, and the datum from which a query counts depth.
+
+A model stores depth below sea level. A query may count it from the ground instead: the land surface, the top of any
+ice, or the sea floor.
+"""
 
 from collections.abc import Iterable
 
@@ -6,31 +10,32 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from austomo.formats.grids.reader import AXES, VELOCITIES, contents
-from austomo.query.datum import wants_ground
-from austomo.store.schema import OF_LAYERS
+from austomo.formats.grids.conventions import AXES
+from austomo.formats.grids.models import VELOCITIES, list_variables
+from austomo.store.schema import LAYERS_AND_CHECKS, SURFACES
 from austomo.support.errors import InputError, OutsideModelError, suggest
 
 Values = dict[str, np.ndarray]  # by the name of the variable
 
 DERIVED_FROM = {"temperature": ("vs",), "temperature_error": ("vs", "vs_error")}
-_SHALLOWEST_MANTLE = 20.0  # km; a model that names no Moho and ends above this is of the crust
+SURFACE_DEPTHS = (*SURFACES, "moho_start")
+DEPTH_BELOW = "depth_below"  # the attribute that names an answer's datum: "sea level" or "ground"
 DEPTH_TOLERANCE = 1e-6  # km by which a depth may pass the top or bottom of a model
+CRUSTAL_DEPTH = 20.0  # km; we take a model that ends above it to lack a mantle, and one that starts below it a crust
 _LEAST_ANISOTROPY = 1e-6  # percent; added so that a vanishing anisotropy keeps its direction
-_WORST_AZIMUTH_ERROR = 90.0  # degrees; no two axes differ by more
 
 
-def source(dataset: xr.Dataset) -> str:
+def source_name(dataset: xr.Dataset) -> str:
     """The model's file, for a message."""
     return dataset.encoding.get("source", "the model")
 
 
-def names_of(dataset: xr.Dataset, rank: int) -> list[str]:
-    """The stored variables on the grid with `rank` dimensions: velocities first, and each error after its value."""
-    on_grid = [str(name) for name, array in dataset.data_vars.items() if array.dims == AXES[-rank:]]
-    names = [name for name in on_grid if name not in OF_LAYERS]
+def stored_names(dataset: xr.Dataset, ndim: int) -> list[str]:
+    """The stored 2-D or 3-D variables: velocities first, and each error after its value."""
+    on_grid = [str(name) for name, array in dataset.data_vars.items() if array.dims == AXES[-ndim:]]
+    names = [name for name in on_grid if name not in LAYERS_AND_CHECKS]
     velocities = [name for name in VELOCITIES if name in names]
-    if "vs" in names and "vp" in names:  # then vp only follows from vs, and keeps its place in the file
+    if "vs" in names and "vp" in names:  # then vp is only scaled from vs, and keeps its place in the file
         velocities.remove("vp")
     order = velocities + names
 
@@ -42,74 +47,105 @@ def names_of(dataset: xr.Dataset, rank: int) -> list[str]:
 
 
 def derived_names(dataset: xr.Dataset) -> list[str]:
-    """The variables against depth that a query can add. A model's own temperature is left as it is."""
+    """The 3-D variables that a query can add. A model's own temperature is left as it is."""
     if "vs" not in dataset or "temperature" in dataset:
         return []
-    if "moho" not in dataset and dataset["depth"].values[-1] < _SHALLOWEST_MANTLE:
+    if "moho" not in dataset and dataset["depth"].values[-1] < CRUSTAL_DEPTH:
         return []
     return [name for name, sources in DERIVED_FROM.items() if all(one in dataset for one in sources)]
 
 
 def volume_names(dataset: xr.Dataset) -> list[str]:
-    """Every variable against depth that an answer can hold."""
-    return names_of(dataset, 3) + derived_names(dataset)
+    """Every 3-D variable, stored or derived."""
+    return stored_names(dataset, 3) + derived_names(dataset)
 
 
 def volume_variable(dataset: xr.Dataset, name: str | None = None) -> str:
-    """`name` if the model has it against depth; without one, the velocity that the model is about."""
+    """The 3-D variable `name`, checked; by default, the model's main velocity."""
     names = volume_names(dataset)
     if not set(VELOCITIES) & set(names):
         raise InputError(
-            f"{source(dataset)}: has no velocity against depth, only {contents(dataset)}. Ask for a surface."
+            f"{source_name(dataset)}: has no velocity against depth, only {list_variables(dataset)}. Ask for a surface."
         )
     if name is None:
         return names[0]
     for spelling in (name, name.lower()):
         if spelling in names:
             return spelling
-    raise InputError(f"{source(dataset)}: has no variable '{name}' against depth. {suggest(name, names)}")
+    raise InputError(f"{source_name(dataset)}: has no variable '{name}' against depth. {suggest(name, names)}")
 
 
-def with_partners(dataset: xr.Dataset, names: Iterable[str]) -> list[str]:
-    """`names`, their errors, and the other half of any anisotropy, as far as the model has them."""
-    names = list(names)
+def with_errors(dataset: xr.Dataset, names: list[str]) -> list[str]:
+    """Those of `names` and their errors that the model has. Anisotropy and fast direction always come together."""
     if any(name.startswith(("anisotropy", "fast_azimuth")) for name in names):
-        names += ["anisotropy", "fast_azimuth"]
-    with_errors = [one for name in names for one in (name, f"{name}_error")]
-    return [name for name in dict.fromkeys(with_errors) if name in dataset or name in derived_names(dataset)]
+        names = [*names, "anisotropy", "fast_azimuth"]
+    candidates = dict.fromkeys(one for name in names for one in (name, f"{name}_error"))
+    return [name for name in candidates if name in dataset or name in derived_names(dataset)]
 
 
-def _reach(dataset: xr.Dataset, depth: np.ndarray) -> tuple[float, float]:
-    """The top and bottom of a model, km. It may reach above its axis to its summit, if a `depth` needs that."""
+def names_to_read(dataset: xr.Dataset, names: Iterable[str]) -> list[str]:
+    """The stored variables that are needed to give `names`."""
+    stored = [source for name in names for source in ((name,) if name in dataset else DERIVED_FROM[name])]
+    if "qs" in dataset and "latitude" in dataset.variables["qs"].dims:
+        stored.append("qs")
+    return list(dict.fromkeys(stored))
+
+
+def with_datum(dataset: xr.Dataset, below_ground: bool) -> xr.Dataset:
+    """The model, marked so that queries take and give depths `below_ground`, or else below sea level."""
+    if not isinstance(below_ground, bool | np.bool_):
+        raise InputError("below_ground must be True or False")
+    if below_ground and "elevation" not in dataset:
+        raise InputError(f"{source_name(dataset)}: holds no elevation, so depth cannot be counted from its ground")
+    return dataset.assign_attrs(ground_is_datum=bool(below_ground))
+
+
+def ground_is_datum(dataset: xr.Dataset) -> bool:
+    """Whether `with_datum` marked a model so that depth is counted from the ground."""
+    return bool(dataset.attrs.get("ground_is_datum"))
+
+
+def is_from_ground(result: xr.Dataset) -> bool:
+    """Whether the depths of an answer are counted from the ground."""
+    return result.attrs.get(DEPTH_BELOW) == "ground"
+
+
+def default_depths(dataset: xr.Dataset, max_depth: float | None = None) -> np.ndarray:
+    """The stored depths (km), or the same steps from the ground down; ending at `max_depth` if that is shallower."""
+    depth = dataset["depth"].values
+    if ground_is_datum(dataset):
+        depth = np.round(depth - min(depth[0], 0), 9)
+    if max_depth is None or max_depth >= depth[-1]:
+        return depth
+    if max_depth <= depth[0]:
+        raise InputError(f"max_depth: {max_depth:g} km is not below the top of the model, at {depth[0]:g} km")
+    return np.append(depth[depth < max_depth], max_depth)
+
+
+def depth_limits(dataset: xr.Dataset, depth: np.ndarray) -> tuple[float, float]:
+    """The top and bottom of a model, km below sea level. The top is its summit, if some `depth` needs that."""
     top, bottom = dataset["depth"].values[[0, -1]]
-    reaches_ground = "elevation" in dataset and ("layer_top" in dataset or wants_ground(dataset))
-    if top <= 0 and (depth < top).any() and reaches_ground:
+    has_topography = "elevation" in dataset and ("layer_top" in dataset or ground_is_datum(dataset))
+    if top <= 0 and (depth < top).any() and has_topography:
         top = np.fmin(top, -float(dataset["elevation"].max()))
     return top, bottom
 
 
-def _reach_below_ground(dataset: xr.Dataset) -> tuple[float, float]:
-    """The least and the most that a model reaches below its ground anywhere, km."""
-    top, bottom = dataset["depth"].values[[0, -1]]
-    elevation = dataset["elevation"].values
-    least = 0.0 if top <= 0 else max(top + np.nanmin(elevation), 0.0)
-    return least, bottom + np.nanmax(elevation)
-
-
-def covers(dataset: xr.Dataset, depth: np.ndarray) -> np.ndarray:
-    """Whether each depth below sea level (km) lies between the top and bottom of the model."""
-    return _is_between(depth, *_reach(dataset, depth))
-
-
-def _is_between(depth: np.ndarray, top: float, bottom: float) -> np.ndarray:
+def is_between(depth: np.ndarray, top: float, bottom: float) -> np.ndarray:
     return (depth >= top - DEPTH_TOLERANCE) & (depth <= bottom + DEPTH_TOLERANCE)
 
 
 def checked_depths(dataset: xr.Dataset, depth: ArrayLike) -> np.ndarray:
-    """Depths (km) as an array. The first one outside the model is refused, with a guess at the slip."""
+    """Depths (km) as an array. The first one outside the model is refused, with the likely mistake."""
     depths = np.atleast_1d(np.asarray(depth, float))
-    top, bottom = _reach_below_ground(dataset) if wants_ground(dataset) else _reach(dataset, depths)
-    outside = depths[~_is_between(depths, top, bottom)]
+    if ground_is_datum(dataset):
+        top, bottom = dataset["depth"].values[[0, -1]]
+        elevation = dataset["elevation"].values
+        top = 0.0 if top <= 0 else max(top + np.nanmin(elevation), 0.0)
+        bottom = bottom + np.nanmax(elevation)
+    else:
+        top, bottom = depth_limits(dataset, depths)
+    outside = depths[~is_between(depths, top, bottom)]
     if not len(outside):
         return np.clip(depths, top, bottom)
 
@@ -119,39 +155,36 @@ def checked_depths(dataset: xr.Dataset, depth: ArrayLike) -> np.ndarray:
         hint = " Depth is positive downward."
     elif wrong >= 1000 and top <= wrong / 1000 <= bottom:
         hint = " Depth is in km."
-    covered = f"{top:g} to {bottom:g} km{' below ground' if wants_ground(dataset) else ''}"
+    covered = f"{top:g} to {bottom:g} km{' below ground' if ground_is_datum(dataset) else ''}"
     raise OutsideModelError(f"depth {wrong:g} km is outside the model, which covers {covered}.{hint}")
 
 
-def _is_anisotropic(values: Values) -> bool:
-    return "anisotropy" in values and "fast_azimuth" in values
-
-
 def as_components(values: Values) -> Values:
-    """Anisotropy of size a and fast direction θ as a cos 2θ and a sin 2θ, which can be averaged.
+    """Azimuthal anisotropy of amplitude a and fast direction θ as a cos 2θ and a sin 2θ, which can be averaged.
 
     The two take the places of `anisotropy` and `fast_azimuth`. The error of the direction is weighted by a.
     """
-    if not _is_anisotropic(values):
+    if not {"anisotropy", "fast_azimuth"} <= set(values):
         return values
-    size = values["anisotropy"] + _LEAST_ANISOTROPY
-    doubled_angle = 2 * np.radians(values["fast_azimuth"])
-    components = {"anisotropy": size * np.cos(doubled_angle), "fast_azimuth": size * np.sin(doubled_angle)}
+    amplitude = values["anisotropy"] + _LEAST_ANISOTROPY
+    two_theta = 2 * np.radians(values["fast_azimuth"])
+    components = {"anisotropy": amplitude * np.cos(two_theta), "fast_azimuth": amplitude * np.sin(two_theta)}
     if "fast_azimuth_error" in values:
-        components["fast_azimuth_error"] = size * values["fast_azimuth_error"]
+        components["fast_azimuth_error"] = amplitude * values["fast_azimuth_error"]
     return values | components
 
 
 def from_components(values: Values) -> Values:
-    """The inverse of `as_components`. Where directions cancel, the error of the direction grows."""
-    if not _is_anisotropic(values):
+    """The inverse of `as_components`. Where directions cancel, the error of the direction grows, up to 90°."""
+    if not {"anisotropy", "fast_azimuth"} <= set(values):
         return values
-    cosine_part = values["anisotropy"]
-    sine_part = values["fast_azimuth"]
-    size = np.maximum(np.hypot(cosine_part, sine_part), _LEAST_ANISOTROPY)
-    azimuth = np.degrees(np.arctan2(sine_part, cosine_part)) / 2
-    # Rounded first, so that a direction a hair west of north is 0° and not 180°.
-    whole = {"anisotropy": size - _LEAST_ANISOTROPY, "fast_azimuth": np.round(azimuth, 4) % 180}
+    cosine, sine = values["anisotropy"], values["fast_azimuth"]
+    amplitude = np.maximum(np.hypot(cosine, sine), _LEAST_ANISOTROPY)
+    azimuth = np.round(np.degrees(np.arctan2(sine, cosine)) / 2, 4)  # rounded, so that −1e-9° becomes 0° and not 180°
+    polar = {"anisotropy": amplitude - _LEAST_ANISOTROPY, "fast_azimuth": azimuth % 180}
     if "fast_azimuth_error" in values:
-        whole["fast_azimuth_error"] = np.minimum(values["fast_azimuth_error"] / size, _WORST_AZIMUTH_ERROR)
-    return values | whole
+        polar["fast_azimuth_error"] = np.minimum(values["fast_azimuth_error"] / amplitude, 90.0)
+    return values | polar
+
+
+source = source_name  # MOVED

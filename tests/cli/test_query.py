@@ -2,6 +2,7 @@
 
 import io
 import json
+import shlex
 import subprocess
 import sys
 
@@ -15,6 +16,7 @@ import xarray as xr
 from gis_layers import geojson
 from numpy.testing import assert_allclose
 
+import austomo
 from austomo.support import products
 
 
@@ -129,6 +131,7 @@ def test_a_range_cut_by_a_polygon(query, tmp_path):
     assert table(query("statistics corner.json --surface moho --format csv")[0])["count"].tolist() == [6]
 
 
+@pytest.mark.slow
 def test_what_is_exported_can_be_compared(query):
     query("compare ak135 --depth 100,200 -o both.nc")
     query("slice --depth 130 -o slice.csv")
@@ -188,6 +191,7 @@ def modules_imported_by(*arguments):
     return {line.split("|")[-1].strip() for line in log.splitlines()}
 
 
+@pytest.mark.slow
 def test_a_profile_imports_nothing_heavy():
     imported = modules_imported_by("-m", "austomo_cli", "query", "profile", "--lat=-25", "--lon=131")
     packages = {name.split(".")[0] for name in imported}
@@ -200,12 +204,21 @@ def test_a_profile_imports_nothing_heavy():
 @pytest.mark.parametrize(
     ("write", "line", "words"),
     [
-        (analytic.write_anisotropic_ensemble, "profile --lat -20 --lon 186", ["95% of the ensemble", "R-hat", "Moho"]),
+        pytest.param(
+            analytic.write_anisotropic_ensemble,
+            "profile --lat -20 --lon 186",
+            ["95% of the ensemble", "R-hat", "Moho"],
+            marks=pytest.mark.slow,
+        ),
         (analytic.write_anisotropic_ensemble, "slice --depth 100 --relative mean", ["Bars show", "δVs (%)", "175°W"]),
-        (analytic.write_teleseismic, "slice --depth 100", ["lateral differences", "few rays"]),
+        pytest.param(
+            analytic.write_teleseismic, "slice --depth 100", ["lateral differences", "few rays"], marks=pytest.mark.slow
+        ),
         (analytic.write, "section --from -20,171 --to -15,-172", ["LAB", "Asthenosphere base", "Distance (km)"]),
-        (analytic.write, "surface lab --method thermal", ["1300 °C", "Error of LAB"]),
-        (analytic.write, "compare prem --depth 100", ["PREM", "Bias"]),
+        pytest.param(
+            analytic.write, "surface lab --method thermal", ["1300 °C", "Error of LAB"], marks=pytest.mark.slow
+        ),
+        pytest.param(analytic.write, "compare prem --depth 100", ["PREM", "Bias"], marks=pytest.mark.slow),
     ],
 )
 def test_figures(run, tmp_path, write, line, words):
@@ -231,3 +244,33 @@ def test_eastings_need_their_system(query, tmp_path):
     assert "--crs" in query("surface moho --points holes.csv", fails=True)[1]
     printed = query("surface moho --points holes.csv --crs EPSG:32760 --format csv")[0]
     assert printed.splitlines()[1].startswith("01,500000,7788518.69,-20,177,")
+
+
+ULURU = ("query", "profile", "--lat", -25.3, "--lon", 131)
+
+
+def test_a_brief_profile_fits_a_screen(run):
+    out, _ = run(*ULURU, "--brief")
+    assert 15 < len(out.splitlines()) <= 24 and max(map(len, out.splitlines())) <= 80
+
+
+@pytest.mark.slow
+def test_the_commands_that_a_brief_profile_suggests_run(run):
+    _, err = run(*ULURU, "--brief")
+    whole, a_map, _ = err.partition("Try next:\n")[2].splitlines()
+    assert len(run(*shlex.split(whole, comments=True)[1:])[0].splitlines()) > 100
+    assert "Wrote slice.png" in run(*shlex.split(a_map, comments=True)[1:])[1]
+
+
+def test_a_pipe_gets_every_row(run):
+    out, err = run(*ULURU)
+    assert len(out.splitlines()) > 100 and "Try next" not in err
+
+
+def test_a_reference_is_tabled_and_drawn(run):
+    out, err = run(*ULURU, "--depth", "10,120", "--reference", "ak135", "--format", "csv")
+    assert pd.read_csv(io.StringIO(out))["vs_reference"].tolist() == pytest.approx([3.46, 4.5], abs=1e-3)
+    assert "ak135 is at 1 s" in err
+    figure = austomo.plot_profile(austomo.open_model().profile(-25.3, 131, reference="prem"))
+    (prem,) = (line for line in figure.axes[0].lines if line.get_label() == "PREM")
+    assert prem.get_xdata()[prem.get_ydata() == 10] == pytest.approx(3.2)

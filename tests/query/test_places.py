@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import austomo
-from austomo.query import points, profiles
+from austomo.query import interpolation, profiles
 
 HEADINGS = ["Hole ID", "latitude", "longitude", "Depth", "depth", "status", "Au (g/t)", "Dip", "note", "note"]
 ROWS = [
@@ -84,7 +84,7 @@ def test_a_data_frame_in_a_projection(model):
     assert [first["Au"], first["n"], first["day"], second["day"]] == ["0.1", str(2**60 + 1), "2020-01-02", ""]
 
 
-def test_a_list_wholly_outside_is_refused_with_the_likely_slip(model):
+def test_a_list_wholly_outside_is_refused_with_the_likely_mistake(model):
     with pytest.raises(austomo.OutsideModelError, match="every point is outside.*row 0.*latitude's sign"):
         model.profile(points=pd.DataFrame({"lat": [20, 21], "lon": 175}))
 
@@ -97,10 +97,10 @@ def test_profiles_that_are_written_in_batches_are_the_whole_answer(model, holes,
 
     def sample_volume(dataset, names, lat, lon, depth, **options):
         sizes.append(len(lat) * len(depth))
-        return points.sample_volume(dataset, names, lat, lon, depth, **options)
+        return interpolation.sample_volume(dataset, names, lat, lon, depth, **options)
 
     monkeypatch.setattr(profiles, "sample_volume", sample_volume)
-    monkeypatch.setattr(profiles, "_ROWS_A_BATCH", 3)
+    monkeypatch.setattr(profiles, "_BATCH_ROWS", 3)
     asked = ["--model", model.path, "--points", holes, "--depth", "20,100,150", "--reference", "ak135"]
     _, err = run("query", "profile", *asked, "-o", f"out.{form}")
     assert max(sizes) == 3 and whole.attrs["remarks"] in err

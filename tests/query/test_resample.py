@@ -187,7 +187,7 @@ repository_pid = "doi:10.0/model"
 """
 
 
-def test_emc_is_told_nothing_that_the_model_does_not_say(model):
+def test_emc_gets_only_the_metadata_that_the_model_has(model):
     with pytest.warns(austomo.AustomoWarning, match="requires author_name, author_institution, reference, "):
         austomo.export(model.resample(depth_step=50), "emc.nc", layout="emc")
     with netCDF4.Dataset("emc.nc") as file:
@@ -242,6 +242,7 @@ def test_a_mistake_is_named_and_leaves_the_old_file(run, model, tmp_path, option
     assert cause in err and (tmp_path / "kept.nc").read_text() == "old"
 
 
+@pytest.mark.slow
 def test_a_projected_table_with_a_figure_in_degrees(run, model, tmp_path):
     run("query", "surface", "moho", "--model", model.path, "--crs", FIJI, "-o", "moho.csv", "--plot", "moho.png")
     rows = pd.read_csv("moho.csv")

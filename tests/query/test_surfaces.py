@@ -7,8 +7,11 @@ from analytic import nodes
 from numpy.testing import assert_allclose
 
 import austomo
-from austomo.earth.findings import MEANINGS, Finding
+from austomo.earth.boundaries import FLAG_MEANINGS, SurfaceFlag
+from austomo.geo.grid import Grid, Region
 from austomo.support.errors import InputError
+
+COARSE = Grid(Region(170, 190, -30, -10), 10)  # 9 columns, where the grid does not matter
 
 
 @pytest.mark.parametrize(
@@ -39,7 +42,7 @@ def test_an_iso_velocity_in_a_gradient(variant, threshold):
 
 
 def test_the_steepest_point_of_a_smooth_fall(variant):
-    model = variant(vs=lambda z, lat, lon: 4.5 - 0.15 * np.tanh((z - 151 - lat) / 20))
+    model = variant(grid=COARSE, vs=lambda z, lat, lon: 4.5 - 0.15 * np.tanh((z - 151 - lat) / 20))
     result = model.surface("lab", "steepest")
     assert_allclose(result["lab"], 151 + nodes(result)[0], atol=0.7)
 
@@ -53,13 +56,13 @@ def test_errors_of_a_pick_grow_with_those_of_vs(model, variant):
 
 
 def test_no_boundary_is_missing(variant):
-    rising = variant("rising", vs=lambda z, *at: np.where(z < analytic.moho(*at), 3.5, 4.7 + z / 400))
-    unseen = variant("unseen", data_share=lambda z, *_: 0 * z)
+    rising = variant("rising", grid=COARSE, vs=lambda z, *at: np.where(z < analytic.moho(*at), 3.5, 4.7 + z / 400))
+    unseen = variant("unseen", grid=COARSE, data_share=lambda z, *_: 0 * z)
     for model in (rising, unseen):
         for name, method in [("lab", "onset"), ("lab", "steepest"), ("lab", "thermal"), ("asthenosphere_base", None)]:
             result = model.surface(name, method)
             assert result[[name, f"{name}_error"]].to_dataarray().isnull().all()
-            assert (result[f"{name}_flag"] > Finding.at_moho).all()
+            assert (result[f"{name}_flag"] > SurfaceFlag.at_moho).all()
     assert rising.surface("moho", threshold=5.9)["moho"].isnull().all()
 
 
@@ -81,17 +84,17 @@ def cooling(z, *at):
 @pytest.mark.parametrize(
     ("changes", "finding"),
     [
-        ({"vs": lambda z, *at: np.where(z < analytic.moho(*at), 3.5, 4.6)}, Finding.uniform_mantle),
-        ({"vs": lambda z, *at: np.where(z < analytic.moho(*at), 3.5, 4.7 + z / 400)}, Finding.not_reached),
-        ({"data_share": lambda z, *_: np.where(z < 80, 0.8, 0.05), "vs": cooling}, Finding.unresolved),
-        ({"status": lambda z, *_: np.full(z[0].shape, 3)}, Finding.no_data),
+        ({"vs": lambda z, *at: np.where(z < analytic.moho(*at), 3.5, 4.6)}, SurfaceFlag.uniform_mantle),
+        ({"vs": lambda z, *at: np.where(z < analytic.moho(*at), 3.5, 4.7 + z / 400)}, SurfaceFlag.not_reached),
+        ({"data_share": lambda z, *_: np.where(z < 80, 0.8, 0.05), "vs": cooling}, SurfaceFlag.unresolved),
+        ({"status": lambda z, *_: np.full(z[0].shape, 3)}, SurfaceFlag.no_data),
     ],
 )
 def test_a_missing_lab_gives_its_reason(variant, changes, finding):
-    model = variant(**changes)
+    model = variant(grid=COARSE, **changes)
     for result in (model.surface("lab"), model.surface("lab", lat=-21, lon=176), model.section((-20, 175), (-15, 175))):
         assert result["lab"].isnull().all() and (result["lab_flag"] == finding).all()
-        assert MEANINGS[finding] in result.attrs["remarks"]
+        assert FLAG_MEANINGS[finding] in result.attrs["remarks"]
         assert result["lab_flag"].attrs["flag_meanings"].split()[finding] == finding.name
 
 
@@ -101,18 +104,18 @@ def test_mantle_that_is_hot_at_the_moho_has_its_lab_there(variant):
 
     result = variant(vs=hot).surface("lab", region=(170, 175, -30, -10))
     below_moho = result["lab"] - analytic.moho(*nodes(result))
-    assert (result["lab_flag"] == Finding.at_moho).all() and (abs(below_moho - 1.25) <= 1.26).all()
+    assert (result["lab_flag"] == SurfaceFlag.at_moho).all() and (abs(below_moho - 1.25) <= 1.26).all()
 
 
 def test_a_fall_within_its_errors_has_no_onset(variant):
-    result = variant(vs_error=lambda z, *_: np.full(z.shape, 0.3)).surface("lab", "onset")
-    assert result["lab"].isnull().all() and (result["lab_flag"] == Finding.no_significant_fall).all()
+    result = variant(grid=COARSE, vs_error=lambda z, *_: np.full(z.shape, 0.3)).surface("lab", "onset")
+    assert result["lab"].isnull().all() and (result["lab_flag"] == SurfaceFlag.no_significant_fall).all()
 
 
 def test_the_base_is_below_the_lab_that_is_shown(variant):
     model = variant(lab=lambda _, lat, lon: 200 + 100 * analytic.shares(lat, lon)[0][0])
     section = model.section((-20, 170), (-20, 190), parallel=True)
-    is_above = section["asthenosphere_base_flag"] == Finding.above_lab
+    is_above = section["asthenosphere_base_flag"] == SurfaceFlag.above_lab
     assert 0.2 < is_above.mean() < 0.8 and section["asthenosphere_base"][is_above].isnull().all()
     assert (section["asthenosphere_base"] > section["lab"])[~is_above].all()
 

@@ -23,6 +23,11 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    return austomo.open_model(analytic.write(tmp_path_factory.mktemp("export") / "analytic.nc"))
+
+
+@pytest.fixture(scope="module")
 def maps():
     return austomo.open_model(products.MODEL).maps.isel(map=[2, 5])
 

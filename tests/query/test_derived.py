@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import austomo
-from austomo.earth.temperature import hot_velocity
+from austomo.earth.temperature import vs_at_temperature
 
 AT_50_S = {"vs": {"comment": "at a period of 50 s"}}
 Q = 100.0
@@ -37,7 +37,7 @@ def with_q(model, dimensions=("depth",)):
 
 
 def test_the_relation_at_1300_degrees():
-    assert_allclose(hot_velocity(np.array([100.0, 150, 200]), 1300), [4.402, 4.513, 4.604], atol=0.004)
+    assert_allclose(vs_at_temperature(np.array([100.0, 150, 200]), 1300), [4.402, 4.513, 4.604], atol=0.004)
 
 
 @pytest.mark.parametrize("celsius", [1300, 1200])
@@ -72,7 +72,7 @@ def test_temperature_is_of_the_mantle_in_every_query(variant):
 
 def test_the_error_of_the_isotherm(variant):
     up, middle, down = (
-        brentq(lambda z, by=by: analytic.vs(z, -20, 180) + by - hot_velocity(z, 1300), 100, 170)
+        brentq(lambda z, by=by: analytic.vs(z, -20, 180) + by - vs_at_temperature(z, 1300), 100, 170)
         for by in (analytic.ERROR, 0, -analytic.ERROR)
     )
     model = austomo.Model(analytic.with_correlation(variant(notes=AT_50_S).dataset, 1.0))
@@ -128,6 +128,6 @@ def test_a_wrong_period_is_refused(model, period):
 
 def test_there_is_no_temperature_below_the_olivine_mantle():
     depth = np.array([150.0, 400, 450, 1000])
-    column = xr.DataArray(hot_velocity(depth, 1300), {"depth": depth}, attrs=AT_50_S["vs"])
+    column = xr.DataArray(vs_at_temperature(depth, 1300), {"depth": depth}, attrs=AT_50_S["vs"])
     model = austomo.Model(column.expand_dims(latitude=[0, 1], longitude=[0, 1]).to_dataset(name="vs"))
     assert_allclose(model.profile(0, 0)["temperature"], [1300, 1300, np.nan, np.nan], atol=1)

@@ -1,4 +1,4 @@
-"""Profiles between nodes, against closed forms."""
+"""Interpolation between nodes and between stored depths, against closed forms."""
 
 import analytic
 import numpy as np
@@ -8,6 +8,7 @@ from analytic import nodes
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.integrate import quad
 
 import austomo
 from austomo.geo.grid import Grid, Region
@@ -39,6 +40,7 @@ def test_the_shipped_model_near_the_ground_is_its_own_layers():
         assert_allclose(at_depth[on_land], expected[on_land], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_shipped_model_at_its_nodes_and_in_its_mantle():
     model, stored = austomo.open_model(products.MODEL), xr.load_dataset(products.MODEL)
     below_basins = stored.sel(depth=slice(15, None))
@@ -72,3 +74,18 @@ def test_a_profile_reads_only_its_own_nodes(variant, monkeypatch):
     monkeypatch.setattr(NetCDF4ArrayWrapper, "_getitem", lambda *at: sizes.append((got := read(*at)).size) or got)
     model.profile(-20.2, 180.2)
     assert max(sizes) == 4 * model.dataset.sizes["depth"]
+
+
+@pytest.mark.parametrize(("rounded", "expected"), [(35.002, 3.5), (34.998, 4.5)])
+def test_a_moho_that_rounds_onto_a_stored_depth(variant, rounded, expected):
+    model = variant(vs=lambda z, *_: np.where(z < rounded, 3.5, 4.5), moho=lambda z, *_: rounded + 0 * z[0])
+    assert_allclose(model.profile(-21, 171, [34, 35, 36])["vs"], [3.5, expected, 4.5])
+
+
+@pytest.mark.parametrize(("top", "bottom"), [(0, 50), (93, 217.5)])
+def test_a_range_is_the_mean_of_its_rock(model, top, bottom):
+    result = model.slice((top, bottom))
+    for lat, lon in [(-30, 170), (-20, 180), (-12.5, 187.5)]:
+        start, kinks = max(top, analytic.floor(lat, lon)), analytic.lab(lat, lon) + np.array([0, 50, 90])
+        total = quad(analytic.vs, start, bottom, (lat, lon), points=[analytic.moho(lat, lon), *kinks])[0]
+        assert float(result["vs"].sel(latitude=lat, longitude=lon)) == pytest.approx(total / (bottom - start), abs=3e-4)

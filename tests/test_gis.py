@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -94,6 +95,17 @@ def test_gmt_and_gdal_place_a_projected_netcdf_alike(shell):
     )
     by_gdal = shell("gdallocationinfo -valonly -wgs84 NETCDF:moho.nc:moho 131 -25")
     assert_allclose([float(by_gmt), float(by_gdal)], stored("moho", 131, -25), atol=0.1)
+
+
+def test_drill_holes_and_overlays(shell, tmp_path, data):
+    shell(f"export AUSTOMO_DATA={shlex.quote(str(data))}\n" + manual("holes.csv") + manual("paths.png"))
+    holes = pd.read_csv(tmp_path / "holes-lab.csv")
+    assert holes["HoleID"].tolist() == ["KD001", "LV014", "NM007", "WL102"]
+    for hole in holes.itertuples():
+        west, south = np.floor([hole.longitude, hole.latitude])
+        corners = [stored("lab", lon, lat) for lon in (west, west + 1) for lat in (south, south + 1)]
+        assert min(corners) <= hole.lab <= max(corners)
+    assert (tmp_path / "holes.png").is_file() and (tmp_path / "paths.png").is_file()
 
 
 def test_the_other_files_of_the_page(shell, tmp_path):

@@ -17,7 +17,7 @@ import pandas as pd
 import xarray as xr
 
 import austomo
-from austomo.assess.synthetic import recovery_summary
+from austomo.assess.resolution import recovery_summary
 from austomo.support import products
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))

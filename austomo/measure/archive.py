@@ -13,11 +13,9 @@ import numpy as np
 
 from austomo.formats import registry
 from austomo.formats.seismic import seed
-from austomo.formats.seismic.channel import Channel
 from austomo.formats.seismic.events import Event, read_events, same_event
-from austomo.formats.seismic.readers import FULL_SEED
-from austomo.formats.seismic.stations import Stations
-from austomo.formats.seismic.waveforms import Segment, scan
+from austomo.formats.seismic.stations import Channel, Stations
+from austomo.formats.seismic.waveforms import FULL_SEED, Segment, scan
 from austomo.geo.ellipsoid import geodesic
 from austomo.measure import correlation_files
 from austomo.measure.method import RecordMethod

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from austomo.formats.seismic.channel import Channel
 from austomo.formats.seismic.correlations import COMPONENTS, CorrelationHeader, Version
-from austomo.formats.seismic.names import GREENS_FUNCTION_WORDS, ONE_SIDE_WORDS, WAVE_COMPONENTS
-from austomo.formats.seismic.stations import Stations
+from austomo.formats.seismic.file_names import GREENS_FUNCTION_WORDS, ONE_SIDE_WORDS, WAVE_COMPONENTS
+from austomo.formats.seismic.stations import Channel, Stations
 from austomo.formats.seismic.waveforms import NO_COORDINATES, Segment
 from austomo.measure.rejections import Rejection, Rejections
 from austomo.support.errors import UnusableError

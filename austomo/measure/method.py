@@ -107,15 +107,3 @@ class MeasureMethod(RecordMethod):
     """Rayleigh waves on the vertical, or Love waves on the transverse."""
     corrected: Quantity | None = None
     """What the files hold, in SI units, if the response is already removed."""
-
-
-if TYPE_CHECKING:  # MOVED
-    from austomo.measure.settings import *  # noqa: F403  # MOVED
-
-
-def __getattr__(name):  # MOVED: a trail to settings.py, which imports this module
-    if name[0].isupper():
-        import importlib
-
-        return getattr(importlib.import_module("austomo.measure.settings"), name)
-    raise AttributeError(name)

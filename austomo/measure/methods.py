@@ -27,7 +27,7 @@ class GroupMethod(GroupSettings):
     """Group velocity of earthquake records or noise correlations, by multiple and time-variable filtering."""
 
     def rows(self, run: Run) -> Iterator[pd.DataFrame]:
-        from austomo.measure.group.survey import group_rows
+        from austomo.measure.group_velocity import group_rows
 
         return group_rows(self, run)
 
@@ -36,7 +36,7 @@ class NoiseMethod(NoiseSettings):
     """Phase velocity between stations, from the zero crossings of the cross-spectrum of ambient noise."""
 
     def rows(self, run: Run) -> Iterator[pd.DataFrame]:
-        from austomo.measure.noise.survey import noise_rows
+        from austomo.measure.zero_crossings import noise_rows
 
         return noise_rows(self, run)
 
@@ -45,7 +45,7 @@ class TwoStationMethod(TwoStationSettings):
     """Phase velocity between two stations that lie on one great circle with earthquakes."""
 
     def rows(self, run: Run) -> Iterator[pd.DataFrame]:
-        from austomo.measure.two_station.survey import two_station_rows
+        from austomo.measure.two_stations import two_station_rows
 
         return two_station_rows(self, run)
 
@@ -54,7 +54,7 @@ class WaveformMethod(WaveformSettings):
     """Phase velocity of the fundamental Rayleigh mode and its overtones, by fitting an earthquake's waveform."""
 
     def rows(self, run: Run) -> Iterator[pd.DataFrame]:
-        from austomo.measure.waveform.survey import waveform_rows
+        from austomo.measure.waveform_records import waveform_rows
 
         return waveform_rows(self, run)
 
@@ -63,7 +63,7 @@ class TeleseismicMethod(TeleseismicSettings):
     """Relative arrival-time residuals across an array, by adaptive stacking. Its rows are not paths."""
 
     def rows(self, run: Run) -> Iterator[pd.DataFrame]:
-        from austomo.measure.teleseismic.residuals import residual_table
+        from austomo.measure.adaptive_stacking import residual_table
 
         yield residual_table(self, run)
 

@@ -12,11 +12,9 @@ import pandas as pd
 from austomo.formats.text.output import csv_text
 from austomo.support.files import replacing
 
-_ROWS_HELD = 5000  # before they are written
-
 
 class Rejection(NamedTuple):
-    """`reason` is a fixed phrase, optionally followed by ": " and details. With no `period`, all periods are lost."""
+    """A record, or one `period` of it. `reason` is a fixed phrase, optionally followed by ": " and details."""
 
     reason: str
     event: str = ""
@@ -40,12 +38,12 @@ class Rejections:
 
     def add(self, rejection: Rejection) -> None:
         reason, _, detail = rejection.reason.partition(": ")
-        lost = "record" if math.isnan(rejection.period) else "period"
-        key = f"{lost}: {reason}"
+        scope = "record" if math.isnan(rejection.period) else "period"
+        key = f"{scope}: {reason}"
         self.counts[key] += 1
         self.examples.setdefault(key, rejection)
         self._rows.append((rejection.event, rejection.station, rejection.period, reason, detail, rejection.file))
-        if len(self._rows) >= _ROWS_HELD:
+        if len(self._rows) >= 5000:
             self.flush()
 
     def extend(self, rejections: Iterable[Rejection]) -> None:

@@ -32,7 +32,7 @@ from austomo.measure.method import SYNTHETIC_NETWORK
 from austomo.measure.preprocessing import FULL_SCALE
 from austomo.measure.settings import SyntheticSettings, survey_files
 from austomo.measure.signal import cosine_ramp
-from austomo.query.layers import columns_at
+from austomo.query.layered_models import columns_at
 from austomo.store import netcdf
 from austomo.support import products
 from austomo.support.files import checksum, replacing, safe_name

@@ -138,7 +138,7 @@ def _measure_in_memory(method: RecordMethod, run: Run) -> pd.DataFrame:
 
 
 def _plot_record(method: GroupSettings, words: str, path: Path, workers: Workers) -> None:
-    from austomo.measure.group.survey import find_record
+    from austomo.measure.group_velocity import find_record
     from austomo.plot.ftan import draw_filtering
     from austomo.plot.style import save_figure
 

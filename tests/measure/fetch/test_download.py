@@ -13,7 +13,7 @@ from data_centre import DataCentre, earthquake, miniseed, service
 from loopback import Server
 from seismograms import ORIGIN, SOURCE, group_slowness
 
-from austomo.pipeline.recipe_file import load_recipe
+from austomo.pipeline.recipe import load_recipe
 from austomo.support.locks import sole_use
 
 

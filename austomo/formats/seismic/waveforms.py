@@ -165,6 +165,8 @@ def read_samples(segment: Segment, start: float, end: float) -> list[tuple[float
     pieces = []
     for trace in _read_stream(segment.file, segment.form, **options)[1]:
         if (segment.is_only_channel or _code(trace) == segment.code) and trace.stats.delta == segment.delta:
+            if trace.data.dtype.kind == "S":
+                raise UnusableError("not a seismogram: its records hold text")
             first = trace.stats.starttime.timestamp
             low, high = (max(math.ceil((time - first) / segment.delta), 0) for time in (start, end))
             if len(samples := trace.data[low : high + 1]):

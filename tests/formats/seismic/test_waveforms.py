@@ -69,6 +69,12 @@ def test_sac_version_7_takes_its_footers_precision(tmp_path, order, sign):
     assert whole(segment)[0][1].tolist() == data.tolist()
 
 
+def test_miniseed_that_holds_text_is_no_seismogram(tmp_path):
+    obspy.Trace(np.frombuffer(b"clock locked", "S1")).write(tmp_path / "a", "MSEED", encoding="ASCII")
+    with pytest.raises(UnusableError, match="hold text"):
+        whole(scan(tmp_path / "a")[0])
+
+
 def test_a_sac_spectrum_is_no_seismogram(tmp_path):
     SACTrace(data=np.ones(50, np.float32), iftype="iamph").write(str(tmp_path / "a"))
     with pytest.raises(UnusableError, match="says a spectrum"):

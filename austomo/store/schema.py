@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from austomo.earth.findings import Finding
+from austomo.earth.boundaries import SurfaceFlag
 
 FORMAT_VERSION = 2
 DIMENSIONS = ("depth", "latitude", "longitude")
@@ -163,7 +163,7 @@ def meaning_attributes(name: str, dtype: Any) -> dict[str, Any]:
         return {"method": STORED_METHODS[name]}
     if name not in FLAGS:
         return {}
-    codes = Status if name == "status" else Finding
+    codes = Status if name == "status" else SurfaceFlag
     return {"flag_values": np.array(list(codes), dtype), "flag_meanings": " ".join(codes.__members__)}
 
 

@@ -1,1 +1,1 @@
-"""Gridded models, points, polygons and GIS output."""
+"""Gridded models, crustal models, GIS layers and points, and the writers of maps and volumes."""

@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from austomo.formats.text.header import plain, unit_factor
+from austomo.formats.text.header import normalized, unit_factor
 from austomo.support.errors import InputError, warn
 from austomo.support.files import existing
 
@@ -127,7 +127,7 @@ def scale_to_our_unit(quantity: str, unit: str, where: str = "") -> float:
 
 
 def is_percent(unit: str) -> bool:
-    return "%" in unit or "percent" in plain(unit)
+    return "%" in unit or "percent" in normalized(unit)
 
 
 def description(attributes: Mapping) -> str:
@@ -201,14 +201,14 @@ def standard_names(variables: Mapping[str, Mapping], rank: int) -> dict[str, str
     """Our name for each recognised variable of a `rank`, from its own name and its attributes."""
     candidates: list[tuple[str, str | None]] = []
     for ours, theirs in (VOLUME_NAMES if rank == 3 else SURFACE_NAMES).items():
-        matches = [name for synonym in theirs.split() for name in variables if plain(name) == synonym]
+        matches = [name for synonym in theirs.split() for name in variables if normalized(name) == synonym]
         candidates += [(name, ours) for name in sorted(matches, key=lambda name: name != ours)]
-    candidates += [(name, None) for name in variables if plain(name) in _GENERIC_NAMES[rank]]
+    candidates += [(name, None) for name in variables if normalized(name) in _GENERIC_NAMES[rank]]
     found: dict[str, str] = {}
     for name, named in candidates:
         if (identified := identify(named, variables[name], rank)) and identified not in found.values():
             found[name] = identified
-    errors = [name for name in variables if plain(name) in ("error", "err", "std", "uncertainty")]
+    errors = [name for name in variables if normalized(name) in ("error", "err", "std", "uncertainty")]
     if errors and len(found) == 1:
         found[errors[0]] = f"{next(iter(found.values()))}_error"
     return {name: ours for name, ours in found.items() if name == ours or ours not in variables}

@@ -1,6 +1,5 @@
 """Prior knowledge of the crust: CRUST1.0, and a user's Moho, sediment thickness or relief, as a grid or as points."""
 
-import functools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,8 +14,15 @@ from austomo.formats import registry
 from austomo.formats.grids import conventions
 from austomo.formats.grids.models import as_slice, ascending, list_variables, mask_missing, open_netcdf, standard_axes
 from austomo.formats.grids.xyz import grid_from_rows, read_xyz
-from austomo.formats.text.coordinates import find_coordinates
-from austomo.formats.text.header import LATITUDE, LONGITUDE, Column, plain, recognise, unit_in_title
+from austomo.formats.text.header import (
+    LATITUDE,
+    LONGITUDE,
+    ColumnSpec,
+    find_coordinates,
+    normalized,
+    recognise,
+    unit_in_title,
+)
 from austomo.geo.grid import GLOBE, Grid
 from austomo.support.errors import DataUnavailableError, InputError
 from austomo.support.files import intact
@@ -42,12 +48,9 @@ QUANTITIES = {
 _ERROR_NAMES = "error mohoerror err std sd sigma uncertainty"
 
 
-@functools.lru_cache(maxsize=4)
 def _crust1_table(path: Path) -> np.ndarray:
     """One of the four files of CRUST1.0 (Laske, Masters, Ma & Pasyanos 2013)."""
-    table = np.loadtxt(path).reshape(180, 360, 9)
-    table.flags.writeable = False
-    return table
+    return np.loadtxt(path).reshape(180, 360, 9)
 
 
 def crust1() -> dict[str, np.ndarray]:
@@ -57,7 +60,7 @@ def crust1() -> dict[str, np.ndarray]:
 
 def crust1_surfaces() -> xr.Dataset:
     """CRUST1.0's `relief`, `sediment_thickness` and `moho` at the centres of its cells, km."""
-    heights = _crust1_table(registry.fetch("models/crust1/crust1.bnds"))[::-1].copy()
+    heights = _crust1_table(registry.fetch("models/crust1/crust1.bnds"))[::-1]
     _, relief, sediments, _, _, basement, _, _, moho = np.moveaxis(heights, -1, 0)
     surfaces = {"relief": relief, "sediment_thickness": sediments - basement, "moho": -moho}
     return xr.Dataset(
@@ -109,7 +112,7 @@ def read_surface(given: SurfaceInput, quantity: str, grid: Grid) -> CrustalSurfa
     """One of the `QUANTITIES`, from a file or from memory. Of a grid, only the part around `grid` is read."""
     label = str(given) if isinstance(given, Path) else f"the {quantity} given"
     if isinstance(given, xr.DataArray):
-        is_known = plain(str(given.name)) in QUANTITIES[quantity].synonyms.split()
+        is_known = normalized(str(given.name)) in QUANTITIES[quantity].synonyms.split()
         given = given.to_dataset(name=given.name if is_known else "value")
     if isinstance(given, xr.Dataset):
         data = _from_grid(label, mask_missing(given), quantity, grid)
@@ -123,7 +126,7 @@ def read_surface(given: SurfaceInput, quantity: str, grid: Grid) -> CrustalSurfa
 
     attributes = data["value"].attrs
     words = " ".join(str(attributes.get(key, "")) for key in ("heading", "long_name")).lower()
-    if plain(attributes.get("heading", "")) in ("z", "h", "value", "thickness", "depth", "band1"):
+    if normalized(attributes.get("heading", "")) in ("z", "h", "value", "thickness", "depth", "band1"):
         conventions.require_surface(label, words, quantity)
     data = _with_our_sign(label, _in_km(label, data, quantity), quantity, words, attributes)
     surface = CrustalSurface(label, data, is_thickness="thick" in words)
@@ -145,10 +148,10 @@ def within_limits(surface: CrustalSurface, quantity: str) -> xr.DataArray:
     return (surface.data["value"] >= QUANTITIES[quantity].least) & (surface.data["value"] <= QUANTITIES[quantity].most)
 
 
-def _columns(quantity: str) -> list[Column]:
+def _columns(quantity: str) -> list[ColumnSpec]:
     """The value and its error are read as plain numbers, whose unit is settled later."""
-    value = Column(quantity, "number", QUANTITIES[quantity].synonyms)
-    return [LATITUDE, LONGITUDE, value, Column("error", "number", _ERROR_NAMES, required=False)]
+    value = ColumnSpec(quantity, "number", QUANTITIES[quantity].synonyms)
+    return [LATITUDE, LONGITUDE, value, ColumnSpec("error", "number", _ERROR_NAMES, required=False)]
 
 
 def _rows(columns: dict[str, np.ndarray], headings: dict[str, str], quantity: str, lines: np.ndarray) -> xr.Dataset:
@@ -162,7 +165,7 @@ def _file_rows(path: Path, quantity: str) -> xr.Dataset:
     table = read_xyz(path, _columns(quantity), [quantity, "error"])
     headings = table.headings | ({} if table.has_header else {quantity: "value"})
     rows = _rows(table.columns, headings, quantity, table.lines)
-    in_title = unit_in_title(table.title, Column(quantity, "length", QUANTITIES[quantity].synonyms))
+    in_title = unit_in_title(table.title, ColumnSpec(quantity, "length", QUANTITIES[quantity].synonyms))
     if in_title or quantity in table.units:
         rows["value"].attrs["units"] = table.units.get(quantity, in_title)
     return rows
@@ -204,7 +207,7 @@ def _from_rows(label: str, rows: xr.Dataset, quantity: str, grid: Grid) -> xr.Da
 def _from_grid(label: str, raw: xr.Dataset, quantity: str, grid: Grid) -> xr.Dataset:
     raw = standard_axes(label, raw)
     planes = {
-        plain(str(name)): array.assign_attrs(heading=str(name))
+        normalized(str(name)): array.assign_attrs(heading=str(name))
         for name, array in raw.data_vars.items()
         if set(array.dims) == set(PLANE) and array.dtype.kind in "fiu"
     }

@@ -19,7 +19,7 @@ import shapely
 
 from austomo.formats import registry
 from austomo.formats.grids.conventions import BINARY_LAYERS, file_and_layer
-from austomo.formats.text.cells import read_text
+from austomo.formats.text.lines import read_text
 from austomo.geo.ellipsoid import reference_system, to_degrees
 from austomo.support.errors import InputError, choose, suggest, warn
 from austomo.support.files import existing

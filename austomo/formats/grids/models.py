@@ -22,7 +22,7 @@ from austomo.formats.grids.conventions import (
     stated_unit,
     unrelated_quantity,
 )
-from austomo.formats.text.header import plain
+from austomo.formats.text.header import normalized
 from austomo.geo.ellipsoid import geographic_latitude
 from austomo.geo.sphere import EARTH_RADIUS
 from austomo.support.errors import InputError, warn
@@ -169,7 +169,7 @@ def _standard_units(path: str | Path, raw: xr.Dataset) -> xr.Dataset:
                 scale, array.attrs["positive"] = -scale, "down"
             array.attrs["units"] = conventions.UNITS[quantity]
         elif str(name).endswith("_perturbation"):
-            if plain(unit) in ("1", "fraction"):
+            if normalized(unit) in ("1", "fraction"):
                 scale = 100
             elif not conventions.is_percent(unit):
                 raise InputError(f"{path}: {name} must be in percent or have the unit 1, but its unit is '{unit}'")
@@ -265,7 +265,7 @@ def standard_axes(path: str | Path, raw: xr.Dataset) -> xr.Dataset:
         raw = xr.Dataset(maps, attrs=raw.attrs)
     for axis, synonyms in conventions.AXIS_NAMES.items():
         vectors = {str(name): array for name, array in raw.variables.items() if array.ndim == 1}
-        found = [name for synonym in synonyms.split() for name in vectors if plain(name) == synonym]
+        found = [name for synonym in synonyms.split() for name in vectors if normalized(name) == synonym]
         found += [name for name, array in vectors.items() if str(array.attrs.get("standard_name")) == axis]
         if not found and axis != "depth":
             raise InputError(f"{path}: is not a model on a latitude-longitude grid: it has no axis named {axis}")
@@ -310,12 +310,12 @@ def _depths(path: str | Path, axis: xr.DataArray, global_attributes: dict) -> np
 
 def _degrees(path: str | Path, name: str, axis: xr.DataArray) -> np.ndarray:
     words, unit = description(axis.attrs), str(axis.attrs.get("units", ""))
-    if re.fullmatch(r"k?m|(kilo)?met(er|re)s?", plain(unit)):
+    if re.fullmatch(r"k?m|(kilo)?met(er|re)s?", normalized(unit)):
         raise InputError(f"{path}: its {name} is in {unit}; a projected grid must first be put in degrees")
     if re.search(r"rotated|grid l(at|ong)itude", words):
         raise InputError(f"{path}: its {name} is about a rotated pole; it must first be put on geographic coordinates")
     values = axis.values.astype(float)
-    if plain(unit) in ("rad", "radian", "radians"):
+    if normalized(unit) in ("rad", "radian", "radians"):
         values = np.degrees(values)
     usual, opposite = ("north", "south") if name == "latitude" else ("east", "west")
     if label := re.search(f"(degrees?|positive) {opposite}", words):

@@ -9,11 +9,18 @@ import numpy as np
 import pandas as pd
 
 from austomo.formats.grids.conventions import is_layer
-from austomo.formats.text.cells import read_text
-from austomo.formats.text.coordinates import Coordinate, find_coordinates
-from austomo.formats.text.header import LATITUDE, LONGITUDE, Column, plain, recognise, unit_factor
-from austomo.formats.text.spreadsheets import unwrapped_rows
-from austomo.formats.text.typed import TypedTable, has_header, read_typed
+from austomo.formats.text.header import (
+    LATITUDE,
+    LONGITUDE,
+    ColumnSpec,
+    Coordinate,
+    find_coordinates,
+    normalized,
+    recognise,
+    unit_factor,
+)
+from austomo.formats.text.lines import read_text, unwrapped_rows
+from austomo.formats.text.rows import TypedTable, has_header, read_typed
 from austomo.geo.ellipsoid import CRS_ADVICE, reference_system, to_degrees, zone_in
 from austomo.support.errors import InputError
 from austomo.support.numerals import number
@@ -38,16 +45,16 @@ def _qualified(names: str, qualifiers: str) -> str:
     return " ".join([names, *(f"{name}{qualifier} {qualifier}{name}" for name, qualifier in pairs)])
 
 
-# The two columns that locate a point, in the order of a table with no header.
 _DATUMS = "gda94 gda2020 dms"
 _PROJECTIONS = "mga mga94 mga2020 gda94 gda2020 utm"
+# The two columns that locate a point, in the order of a table with no header.
 _GEOGRAPHIC = (
     replace(LATITUDE, synonyms=_qualified("latitude lat", _DATUMS) + " y"),
     replace(LONGITUDE, synonyms=_qualified("longitude lon long lng", _DATUMS) + " x"),
 )
 _PROJECTED = (
-    Column("easting", "length", _qualified("easting east e x", _PROJECTIONS)),
-    Column("northing", "length", _qualified("northing north n y", _PROJECTIONS)),
+    ColumnSpec("easting", "length", _qualified("easting east e x", _PROJECTIONS)),
+    ColumnSpec("northing", "length", _qualified("northing north n y", _PROJECTIONS)),
 )
 
 
@@ -154,12 +161,12 @@ def _text_table(path: Path, system: "pyproj.CRS | None") -> TypedTable:
     return table
 
 
-def _find_column(source: str, headings: list[str], column: Column) -> tuple[int, str | None] | None:
+def _find_column(source: str, headings: list[str], column: ColumnSpec) -> tuple[int, str | None] | None:
     """A column's position, and the unit in its heading. Its own name is preferred, and a single letter comes last."""
     ranked: dict[int, list[tuple[int, str | None]]] = {}
     for position, heading in enumerate(headings):
         if known := recognise(heading, [column]):
-            name = plain(re.split(r"[(\[]", heading)[0])
+            name = normalized(re.split(r"[(\[]", heading)[0])
             rank = 0 if heading == column.name else 1 if name == column.name else 2 if len(name) > 1 else 3
             ranked.setdefault(rank, []).append((position, known[1]))
     best = ranked[min(ranked)] if ranked else []
@@ -222,7 +229,7 @@ def _from_table(table: TypedTable, source: str, row_word: str, system: "pyproj.C
     return PointList(source, row_word, table.lines, lat, lon, faults, table.headings, table.columns, in_degrees)
 
 
-def _unit_scale(column: Column, unit: str | None, system: "pyproj.CRS | None") -> float:
+def _unit_scale(column: ColumnSpec, unit: str | None, system: "pyproj.CRS | None") -> float:
     """What turns a heading's unit into degrees, or into the unit of a projected system."""
     if column.quantity != "length" or system is None:
         return unit_factor(column.quantity, unit)
@@ -246,7 +253,8 @@ def _without_row_of_units(table: TypedTable, axes: tuple, units: dict) -> tuple[
 
 
 def _ends_in_total(table: TypedTable, numbers: np.ndarray) -> bool:
-    is_labelled = any(plain(str(column[-1])) in ("total", "totals", "sum", "grandtotal") for column in table.columns)
+    last_row = {normalized(str(column[-1])) for column in table.columns}
+    is_labelled = not last_row.isdisjoint({"total", "totals", "sum", "grandtotal"})
     return is_labelled and len(numbers) > 2 and bool(np.isclose(numbers[-1], np.nansum(numbers[:-1])))
 
 
@@ -268,7 +276,7 @@ def _coordinate_values(
     for row, cell in enumerate(table.columns[position].tolist()):
         if thousands and isinstance(cell, str):
             cell = grouped.sub(lambda match: match[0].replace(thousands, ""), cell)
-        if not neighbours and isinstance(cell, str) and _DECIMAL.fullmatch(cell):  # as most are; it is far quicker
+        if not neighbours and isinstance(cell, str) and _DECIMAL.fullmatch(cell):  # the usual case, 3 times faster
             values[row] = float(cell)
             continue
         cells[position] = cell
@@ -287,13 +295,19 @@ def _unit_scale_by_row(table: TypedTable, last: int, system: "pyproj.CRS | None"
     """From a column of the coordinates' units. One headed just "Units" is theirs only if it follows the `last`."""
     factors = np.ones(len(table.lines))
     for position, heading in enumerate(table.headings):
-        if _UNIT_HEADING.fullmatch(plain(heading)) or (position == last + 1 and plain(heading) in ("unit", "units")):
+        if _UNIT_HEADING.fullmatch(normalized(heading)) or (
+            position == last + 1 and normalized(heading) in ("unit", "units")
+        ):
             for row, cell in enumerate(table.columns[position].tolist()):
                 try:
                     factors[row] = _unit_scale(_PROJECTED[0], str(cell or "").strip(), system)
                 except ValueError:  # it may be a geological unit
-                    if plain(str(cell)) in ("ft", "feet", "foot") and "foot" not in str(system and system.axis_info):
-                        faults.setdefault(row, f"its {heading} is {plain(cell)}, and the system given is in metres")
+                    if normalized(str(cell)) in ("ft", "feet", "foot") and "foot" not in str(
+                        system and system.axis_info
+                    ):
+                        faults.setdefault(
+                            row, f"its {heading} is {normalized(cell)}, and the system given is in metres"
+                        )
     return factors
 
 
@@ -305,7 +319,7 @@ def _rows_in_other_zones(table: TypedTable, system: "pyproj.CRS") -> dict[int, s
     side = "north" if (system.utm_zone or "").endswith("N") else "south"
     faults = {}
     for heading, cells in zip(table.headings, table.columns, strict=True):
-        name = plain(heading)
+        name = normalized(heading)
         if any(pattern.fullmatch(name) for pattern in (_ZONE_HEADING, _SYSTEM_HEADING, _HEMISPHERE_HEADING)):
             texts = [str(cell).strip() for cell in cells.tolist()]
             contrary = {text for text in set(texts) if _contradicts_zone(name, text, zone, side[0].upper())}
@@ -319,8 +333,8 @@ def _rows_in_other_zones(table: TypedTable, system: "pyproj.CRS") -> dict[int, s
 def _contradicts_zone(heading: str, cell: str, zone: int, side: str) -> bool:
     if _HEMISPHERE_HEADING.fullmatch(heading):
         return cell.upper() in ("N", "NORTH", "S", "SOUTH") and cell[0].upper() != side
-    bare = _ZONE.fullmatch(cell) if _ZONE_HEADING.fullmatch(heading) else None
-    stated = int(bare[1]) if bare else zone_in(cell)
+    number_alone = _ZONE.fullmatch(cell) if _ZONE_HEADING.fullmatch(heading) else None
+    stated = int(number_alone[1]) if number_alone else zone_in(cell)
     is_of_map = re.search(r"mga|utm|amg|gda|agd|wgs|epsg|\d{4}", f"{heading} {cell}".lower())
     if stated == zone:  # 51N is north both as a hemisphere and as a band of latitude; 51S may be either
         return side == "S" and re.search(r"\d\s?N$", cell.upper()) is not None

@@ -8,9 +8,9 @@ import xarray as xr
 
 from austomo.formats.grids import conventions
 from austomo.formats.grids.conventions import AXES, DISCONTINUITY_WIDTH, SURFACE_NAMES, UNITS, identify, is_percent
-from austomo.formats.programs.forms import refuse_unread
-from austomo.formats.programs.text_file import TextFile
-from austomo.formats.text.header import LATITUDE, LONGITUDE, Column, plain, unit_factor
+from austomo.formats.programs.identify import refuse_unsupported
+from austomo.formats.text.header import LATITUDE, LONGITUDE, ColumnSpec, normalized, unit_factor
+from austomo.formats.text.rows import TextFile
 from austomo.formats.text.table import Table, read_table
 from austomo.support import limits
 from austomo.support.errors import InputError, warn
@@ -22,18 +22,20 @@ _SYNONYMS["vs"] = _SYNONYMS["vs"].removeprefix("vsv sv betav ")  # a table may h
 _MODEL_COLUMNS = [
     LATITUDE,
     LONGITUDE,
-    *(Column(name, conventions.quantity_of(name) or "number", _SYNONYMS[name], False) for name in _SYNONYMS),  # type: ignore[arg-type]
-    Column("vsv", "velocity", "sv betav", required=False),
-    *(Column(name, "number", synonyms, required=False) for name, synonyms in _GENERIC.items()),
-    *(Column(f"{name}_error", "length", required=False) for name in SURFACE_NAMES),
+    *(ColumnSpec(name, conventions.quantity_of(name) or "number", _SYNONYMS[name], False) for name in _SYNONYMS),  # type: ignore[arg-type]
+    ColumnSpec("vsv", "velocity", "sv betav", required=False),
+    *(ColumnSpec(name, "number", synonyms, required=False) for name, synonyms in _GENERIC.items()),
+    *(ColumnSpec(f"{name}_error", "length", required=False) for name in SURFACE_NAMES),
 ]
-_UNIT = Column("unit", "text", "units uom valueunit valueunits mohounit mohounits thicknessunit thicknessunits", False)
+_UNIT = ColumnSpec(
+    "unit", "text", "units uom valueunit valueunits mohounit mohounits thicknessunit thicknessunits", False
+)
 
 
-def read_xyz(path: str | Path, columns: list[Column], rest: list[str]) -> Table:
+def read_xyz(path: str | Path, columns: list[ColumnSpec], rest: list[str]) -> Table:
     """A table of places. With no header it has longitude, latitude and the `rest`, unless latitude must be first."""
     file = TextFile.read(Path(path))
-    refuse_unread(file, "a grid or points")
+    refuse_unsupported(file, "a grid or points")
     columns = [*columns, _UNIT]
     text = re.sub(r"(?m)^>", "#", file.text)  # the header of one of GMT's segments
     try:
@@ -49,7 +51,7 @@ def read_xyz(path: str | Path, columns: list[Column], rest: list[str]) -> Table:
     return table
 
 
-def _apply_unit_column(table: Table, columns: list[Column]) -> None:
+def _apply_unit_column(table: Table, columns: list[ColumnSpec]) -> None:
     """Apply each row's unit to the values whose headings give none; to depth, only if there are no others."""
     cells = table.columns.pop(_UNIT.name)
     for quantity in ("velocity", "length"):
@@ -59,7 +61,7 @@ def _apply_unit_column(table: Table, columns: list[Column]) -> None:
             continue
         names = [one.name for one in columns if one.name in table and one.quantity in (quantity, "number")]
         names = [name for name in names if name != "depth" and not name.endswith("_perturbation")] or names
-        for name in names if any(map(plain, factors)) else ():
+        for name in names if any(map(normalized, factors)) else ():
             if name not in table.units:
                 table.columns[name] = table[name] * np.array([factors[cell] for cell in cells])
                 table.units[name] = UNITS[quantity]
@@ -89,7 +91,7 @@ def read_model_rows(path: str | Path) -> xr.Dataset:
         rows = rows.drop_vars("vs", errors="ignore").rename(vsv="vs")
     if "value" in rows and "depth" in rows and not {"vs", "vp", "vsh"} & set(rows):
         value = rows.variables["value"]
-        if plain(table.headings["value"]) != "thickness" and not {"long_name", "display_name"} & set(value.attrs):
+        if normalized(table.headings["value"]) != "thickness" and not {"long_name", "display_name"} & set(value.attrs):
             in_title = _velocity_in_title(table)
             value.attrs["long_name"] = in_title or _velocity_in_name(path)
             value.encoding["is_assumed"] = not in_title

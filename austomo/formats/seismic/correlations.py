@@ -27,8 +27,7 @@ from austomo.formats.seismic.file_names import (
     parse_file_name,
 )
 from austomo.formats.seismic.reading import header_number
-from austomo.formats.text.cells import read_text
-from austomo.formats.text.table import holds_data, numeric_cells
+from austomo.formats.text.lines import holds_data, numeric_cells, read_text
 from austomo.geo.ellipsoid import geodesic
 from austomo.support.errors import UnusableError
 from austomo.support.files import NETCDF_LOCK

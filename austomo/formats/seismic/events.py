@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from austomo.formats.seismic.reading import detect_format, note_default_units, parse_with_obspy, report_notes
-from austomo.formats.text.cells import number, read_text
-from austomo.formats.text.header import LATITUDE, LONGITUDE, Column
+from austomo.formats.text.header import LATITUDE, LONGITUDE, ColumnSpec
+from austomo.formats.text.lines import read_text
 from austomo.formats.text.table import Table, read_table
 from austomo.formats.text.times import iso, time_column
 from austomo.support.errors import InputError, warn
 from austomo.support.files import expand
+from austomo.support.numerals import number
 
 DEEPEST_EVENT = 800  # km; a larger number is in metres
 _TENSOR = ("rr", "tt", "pp", "rt", "rp", "tp")
@@ -231,16 +232,16 @@ _CLOCK = {"year": "yr yyyy", "month": "mo mon", "day": "dy dd", "hour": "hr hh",
 _COLUMNS = [
     LATITUDE,
     LONGITUDE,
-    Column("time", "text", "origin_time origin datetime utc time_utc utc_time event_time otime timestamp", False),
-    Column("date", "text", "origin_date event_date utc_date", required=False),
-    *(Column(name, "number", synonyms, required=False) for name, synonyms in _CLOCK.items()),
-    Column("millisecond", "number", "msec milliseconds", required=False),
-    Column("am_pm", "text", required=False),
-    Column("time_zone", "text", "tz utc_offset gmt_offset", required=False),
-    Column("zone", "text", required=False),  # of time, or else a region
-    Column("depth", "length", "dep evdp z", required=False),
-    Column("magnitude", "number", "mag mw", required=False),
-    Column("name", "text", "id event event_id evid event_name", required=False),
+    ColumnSpec("time", "text", "origin_time origin datetime utc time_utc utc_time event_time otime timestamp", False),
+    ColumnSpec("date", "text", "origin_date event_date utc_date", required=False),
+    *(ColumnSpec(name, "number", synonyms, required=False) for name, synonyms in _CLOCK.items()),
+    ColumnSpec("millisecond", "number", "msec milliseconds", required=False),
+    ColumnSpec("am_pm", "text", required=False),
+    ColumnSpec("time_zone", "text", "tz utc_offset gmt_offset", required=False),
+    ColumnSpec("zone", "text", required=False),  # of time, or else a region
+    ColumnSpec("depth", "length", "dep evdp z", required=False),
+    ColumnSpec("magnitude", "number", "mag mw", required=False),
+    ColumnSpec("name", "text", "id event event_id evid event_name", required=False),
 ]
 _OFFSET_IN_HEADING = re.compile(r"(?i)(?:UTC?|GMT) ?([+-])(\d\d?)(?::?(\d\d))?")
 _LOCAL_TIME_IN_HEADING = re.compile(r"(?i:local)|[(\[](?!GMT|UT)[A-Z]{1,3}T[)\]]")  # as in (AEST)

@@ -88,7 +88,7 @@ def report_notes(table: Table) -> None:
     """Log a table's notes, with all its assumptions on one line."""
     if table.notes.remarks:
         table.notes.remarks = ["; ".join(table.notes.remarks)]
-    table.notes.tell(table.path)
+    table.notes.report(table.path)
 
 
 brief = one_line  # MOVED

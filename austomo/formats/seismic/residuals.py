@@ -16,25 +16,26 @@ import pandas as pd
 
 from austomo.formats.seismic.events import DEEPEST_EVENT
 from austomo.formats.seismic.reading import note_default_units, report_notes
-from austomo.formats.text.cells import number, read_text
-from austomo.formats.text.header import COMMENT, Column
+from austomo.formats.text.header import ColumnSpec
+from austomo.formats.text.lines import COMMENT, read_text
 from austomo.formats.text.table import Table, read_table
 from austomo.support.errors import InputError
 from austomo.support.files import existing, expand
+from austomo.support.numerals import number
 
 PHASES = ("P", "pP", "PP", "PcP", "ScP", "PKiKP")
 _COLUMNS = [
-    Column("event", "text", "event_id evid source_id origin_time", required=False),
-    Column("source_lat", "latitude", "source_latitude event_lat event_latitude evla src_lat"),
-    Column("source_lon", "longitude", "source_longitude source_long event_lon event_longitude evlo src_lon"),
-    Column("source_depth", "length", "event_depth evdp src_depth depth"),
-    Column("phase", "text", "phase_name", required=False),
-    Column("station", "text", "sta station_code station_name", required=False),
-    Column("station_lat", "latitude", "station_latitude stla sta_lat receiver_lat"),
-    Column("station_lon", "longitude", "station_longitude station_long stlo sta_lon receiver_lon"),
-    Column("station_elevation", "length", "elevation elev stel station_elev height", required=False),
-    Column("residual", "time", "delay dt res relative_residual"),
-    Column("error", "time", "err sigma uncertainty std residual_error"),
+    ColumnSpec("event", "text", "event_id evid source_id origin_time", required=False),
+    ColumnSpec("source_lat", "latitude", "source_latitude event_lat event_latitude evla src_lat"),
+    ColumnSpec("source_lon", "longitude", "source_longitude source_long event_lon event_longitude evlo src_lon"),
+    ColumnSpec("source_depth", "length", "event_depth evdp src_depth depth"),
+    ColumnSpec("phase", "text", "phase_name", required=False),
+    ColumnSpec("station", "text", "sta station_code station_name", required=False),
+    ColumnSpec("station_lat", "latitude", "station_latitude stla sta_lat receiver_lat"),
+    ColumnSpec("station_lon", "longitude", "station_longitude station_long stlo sta_lon receiver_lon"),
+    ColumnSpec("station_elevation", "length", "elevation elev stel station_elev height", required=False),
+    ColumnSpec("residual", "time", "delay dt res relative_residual"),
+    ColumnSpec("error", "time", "err sigma uncertainty std residual_error"),
 ]
 COLUMNS = [column.name for column in _COLUMNS]
 _DEFAULTS = {"event": "", "phase": "P", "station": "", "station_elevation": 0.0}

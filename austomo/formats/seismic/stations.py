@@ -23,12 +23,13 @@ from austomo.formats.seismic.reading import (
     report_notes,
 )
 from austomo.formats.seismic.responses import Response, response_from_gain, response_from_obspy, response_from_poles
-from austomo.formats.text.cells import number, read_text
-from austomo.formats.text.header import COMMENT, Column
+from austomo.formats.text.header import ColumnSpec
+from austomo.formats.text.lines import COMMENT, read_text
 from austomo.formats.text.table import Table, check_coordinates, read_table
-from austomo.formats.text.times import seconds, time_column
+from austomo.formats.text.times import parse_time, time_column
 from austomo.support.errors import InputError, UnusableError
 from austomo.support.files import expand
+from austomo.support.numerals import number
 
 # Two listings agree if they differ by no more than these, which are our own choices.
 _POSITION_TOLERANCE = 0.011  # degrees, which allows for a table with two decimals
@@ -298,7 +299,7 @@ def _pole_zero_epoch(path: Path, header: dict[str, str], response: Callable[[], 
     def time(written: str, unlimited: float) -> float:
         if not re.match(r"(19|20)\d\d", written):  # a far year, such as 2599, is no limit
             return unlimited
-        return seconds(written if ":" in written else f"{written} 00:00")
+        return parse_time(written if ":" in written else f"{written} 00:00")
 
     dates = re.findall(r"_(\d{4}\.\d{3})\.(\d\d)\.(\d\d)\.(\d\d)", path.name)
     first, last, *_ = ["{} {}:{}:{}".format(*date) for date in dates] + ["", ""]
@@ -324,26 +325,26 @@ def _seed_dip(dip: float, convention: str, code: str) -> float:
 # Tables
 
 _POSITION = [
-    Column("latitude", "latitude", "lat stla station_lat"),
-    Column("longitude", "longitude", "lon long lng stlo station_lon"),
+    ColumnSpec("latitude", "latitude", "lat stla station_lat"),
+    ColumnSpec("longitude", "longitude", "lon long lng stlo station_lon"),
 ]
-_STATION = Column("station", "text", "sta code name station_code station_name kstnm")
+_STATION = ColumnSpec("station", "text", "sta code name station_code station_name kstnm")
 _OPTIONAL = [
-    Column("network", "text", "net network_code knetwk", required=False),
-    Column("elevation", "length", "elev stel height altitude station_elevation", required=False),
-    Column("channel", "text", "cha chan channel_code kcmpnm", required=False),
-    Column("azimuth", "number", "cmpaz", required=False),
-    Column("dip", "number", required=False),
+    ColumnSpec("network", "text", "net network_code knetwk", required=False),
+    ColumnSpec("elevation", "length", "elev stel height altitude station_elevation", required=False),
+    ColumnSpec("channel", "text", "cha chan channel_code kcmpnm", required=False),
+    ColumnSpec("azimuth", "number", "cmpaz", required=False),
+    ColumnSpec("dip", "number", required=False),
 ]
 # An FDSN station service's text, of stations or of channels, has a row for each epoch.
 _FDSN_HEADER = re.compile(r"(?im)^(?=.*\bstart.?time\b).*\b(scale.?units|sitename)\b")
 _FDSN_COLUMNS = [
-    Column("scale", "number", required=False),
-    *(Column(name, "text", required=False) for name in ("location", "scale_units", "start_time", "end_time")),
+    ColumnSpec("scale", "number", required=False),
+    *(ColumnSpec(name, "text", required=False) for name in ("location", "scale_units", "start_time", "end_time")),
 ]
 # MSNoise's own table has X and Y, and says whether they are degrees or UTM.
 _MSNOISE_HEADER = re.compile(r"(?im)^(?=.*\bsta\b)(?=.*\bx\b)(?=.*\by\b).*\bcoordinates\b")
-_MSNOISE_COLUMNS = [Column("y", "number"), Column("x", "number"), Column("coordinates", "text")]
+_MSNOISE_COLUMNS = [ColumnSpec("y", "number"), ColumnSpec("x", "number"), ColumnSpec("coordinates", "text")]
 # The lists of MSNoise-TOMO and SPECFEM have no header, unless a comment gives the columns another order.
 _HEADERLESS_ROW = re.compile(r"[\w-]+\s+(?:[A-Za-z]\w?|\d[A-Za-z])(?:\s+[-+−]?[\d.,]+(?:[eE][-+]?\d+)?){3,4}")
 _HEADER_COMMENT = re.compile(r"(?im)^\s*[^\w\s].*(?<![a-z])(lat|latitude|stla|lon|longitude|stlo|x\W+y|y\W+x)(?![a-z])")

@@ -9,7 +9,7 @@ from seismograms import ORIGIN, catalogue
 
 from austomo.formats.seismic.events import read_events
 from austomo.formats.seismic.stations import Stations
-from austomo.formats.text.times import seconds
+from austomo.formats.text.times import parse_time
 from austomo.support.errors import InputError, UnusableError
 
 CMT = """ PDEW2020  1  2  3  4  5.00 -10.0000  160.0000  13.0 6.5 6.6 NOWHERE
@@ -82,7 +82,7 @@ def test_ambiguous_catalogues(tmp_path, row, cause):
     st.sampled_from(["%Y-%m-%dT%H:%M:%S.%f", "%Y/%m/%d %H:%M:%S.%f", "%d.%m.%Y %H:%M:%S,%f", "%b %d, %Y %H:%M:%S.%f"]),
 )
 def test_any_time_is_read_back(moment, form):
-    assert seconds(moment.strftime(form)) == pytest.approx(obspy.UTCDateTime(moment).timestamp, abs=1e-4)
+    assert parse_time(moment.strftime(form)) == pytest.approx(obspy.UTCDateTime(moment).timestamp, abs=1e-4)
 
 
 @given(

@@ -26,7 +26,7 @@ def velocity(lat, lon):
     return 3.5 * (1 + 0.006 * sum(np.cos(a * lat + b * lon + phase) for a, b, phase in waves))
 
 
-def survey(cells):
+def synthetic_paths(cells):
     """Paths in a square on the equator, and its half width in degrees."""
     half = CELL * round(1.01 * np.sqrt(cells) / 2)  # a degree of longitude shrinks towards the edges
     random = np.random.default_rng(1)
@@ -36,7 +36,7 @@ def survey(cells):
     end = start + CELL * random.uniform(SHORTEST, LONGEST, 2 * count) * np.array([np.cos(heading), np.sin(heading)])
     inside = np.flatnonzero(abs(end).max(axis=0) < half)[:count]
     start, end = start[:, inside], end[:, inside]
-    slowness = sum(1 / velocity(*(start + share * (end - start))) for share in np.arange(0.05, 1, 0.1)) / 10
+    slowness = sum(1 / velocity(*(start + fraction * (end - start))) for fraction in np.arange(0.05, 1, 0.1)) / 10
     paths = pd.DataFrame(np.vstack([start, end]).T, columns=["source_lat", "source_lon", "station_lat", "station_lon"])
     paths = paths.assign(period=10, velocity=(1 + NOISE * random.standard_normal(count)) / slowness)
     paths.attrs["data_origin"] = "synthetic"
@@ -44,13 +44,13 @@ def survey(cells):
 
 
 def measure(cells):
-    """Seconds, peak megabytes, and the share of nodes whose true velocity is within their error."""
-    paths, half = survey(cells)
+    """Seconds, peak megabytes, and the fraction of nodes whose true velocity is within their error."""
+    paths, half = synthetic_paths(cells)
     began = time.perf_counter()
     maps = austomo.make_maps(paths, region=(-half, half, -half, half), spacing=CELL, workers=1).isel(map=0)
     seconds = time.perf_counter() - began
-    miss = abs(maps["velocity"] - velocity(maps["latitude"], maps["longitude"])) / maps["error"]
-    return seconds, peak_megabytes(), float((miss < 1).sum() / miss.count())
+    in_errors = abs(maps["velocity"] - velocity(maps["latitude"], maps["longitude"])) / maps["error"]
+    return seconds, peak_megabytes(), float((in_errors < 1).sum() / in_errors.count())
 
 
 def main():

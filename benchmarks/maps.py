@@ -73,10 +73,10 @@ def main():
     for task, keys in OUR_JOBS.items():
         in_own_process(ours, paths, keys)  # compiles, if need be
         seconds, megabytes, velocity = in_own_process(ours, paths, keys)
-        alike = correlation(velocity, *peer_map)
-        assert alike > LEAST_CORRELATION, alike
+        agreement = correlation(velocity, *peer_map)
+        assert agreement > LEAST_CORRELATION, agreement
         row(
-            f"{task} (the two correlate at {alike:.2f})",
+            f"{task} (the two correlate at {agreement:.2f})",
             f"{duration(seconds)}, {megabytes:,.0f} MB",
             f"seislib {duration(peer_seconds)}, {peer_megabytes:,.0f} MB",
             f"{peer_seconds / seconds:.1f}×, memory {peer_megabytes / megabytes:.1f}×",

@@ -1,4 +1,4 @@
-"""From paths to maps of velocity with errors."""
+"""`make_maps`: the maps of all the waves, modes and periods of a path table, with their summary and warnings."""
 
 import hashlib
 import json
@@ -13,20 +13,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from austomo.formats.paths.reader import read_paths
-from austomo.formats.paths.sets import PathSet, path_sets
-from austomo.geo.grid import Grid, Region, region_around
-from austomo.geo.spacing import default_spacing
+from austomo.formats.path_files import read_paths
+from austomo.formats.paths.sets import PathSet, labels_of, path_sets
+from austomo.geo.grid import Grid, Region, default_spacing, region_around
 from austomo.geo.sphere import points_along
-from austomo.regionalize.bending import Guide, along_rays, guides_of, report_rays, with_ray_count
+from austomo.regionalize.bent_rays import MOST_ROUNDS, PhaseData, along_rays, phase_data_of
 from austomo.regionalize.method import MapMethod
 from austomo.regionalize.methods import MAP_METHODS
-from austomo.regionalize.probes import Response, with_responses
+from austomo.regionalize.problem import BEYOND_PATHS
+from austomo.regionalize.rays import BentRays
 from austomo.regionalize.regionalizer import Regionalizer
-from austomo.regionalize.remarks import report_delays, report_errors, report_extremes
-from austomo.start.columns import KnownGiven, StartGiven, start_from_arguments
-from austomo.start.maps import StartMap, start_maps
-from austomo.store.maps import Map, maps_dataset
+from austomo.regionalize.resolution import ErrorSample, with_error_correlations
+from austomo.start.predicted_maps import StartMap, start_maps
+from austomo.start.starting_model import KnownGiven, StartGiven, start_from_arguments
+from austomo.store.maps_file import Map, maps_dataset
 from austomo.support.arguments import checked_call, number_list
 from austomo.support.errors import InputError, UnusableError
 from austomo.support.provenance import Provenance
@@ -35,16 +35,9 @@ from austomo.support.workers import Workers, pool_of
 
 Paths: TypeAlias = pd.DataFrame | str | os.PathLike
 
-# Maps with the same paths share a job, and so a kernel. They are the same however they are shared out.
-_MOST_MAPS_A_JOB = 16
-_JOBS_A_WORKER = 2  # at least, where there are as many maps
-
-_SCATTERED_PERIODS = 3  # times more sets than the largest has paths: a sign that each curve has periods of its own
-_SWAPPED_SHARE = 0.3  # of the paths that must fall in the region, latitude for longitude, to suggest a swap
-
 
 class _Request(Settings):
-    """The arguments that are not those of the method or the start."""
+    """The arguments that are not those of the method or the starting model."""
 
     region: tuple[float, float, float, float] | None = None
     spacing: Positive | None = None
@@ -77,16 +70,16 @@ def make_maps(
 ) -> xr.Dataset:
     """Turn path velocities into a map, with errors, for each wave, kind, mode and period.
 
-    The smoothing is chosen by cross-validation, the errors are scaled to the paths' scatter about the map, and
-    outliers lose their weight. Paths that leave the region are modelled whole. Stations get delays of their own where
-    the data show them. Velocities far beyond those of the paths bring a warning.
+    This is ray-theory tomography by regularized least squares. The smoothing is chosen by cross-validation, the errors
+    of the paths are scaled to their residuals, and outliers are down-weighted. Paths that leave the region are modelled
+    whole. Station terms are solved for where the data show them. Velocities far beyond the paths' bring a warning.
 
     Parameters
     ----------
     paths : pandas.DataFrame, or a list of them
         From `read_paths` or a measurement, or your own with the columns `source_lat`, `source_lon`, `station_lat`,
         `station_lon` (degrees), `period` (s) and `velocity` (km/s), and optionally `error` (km/s), `wave`, `kind`
-        and `mode`. The size of the errors is judged for each table apart. The name of a file or of a published
+        and `mode`. The size of the errors is estimated for each table separately. The name of a file or of a published
         data set may stand for a table.
     region : (float, float, float, float), optional
         West, east, south and north, degrees. Default: round the paths.
@@ -94,12 +87,12 @@ def make_maps(
         Between nodes, degrees. Default: about a fortieth of the region; more if the stations are few, and less if
         the paths are short.
     method : {"cells", "fourier", "montagner", "splines"}
-        How a map is parameterised.
+        How a map is parameterized.
     crust : {"crust1", "ak135"}, optional
         The crust that `invert_maps` is to start from. Its predicted map is each map's prior mean, so that coasts and
-        basins stay sharp where the paths cannot resolve them. Default: none, and the prior is flat.
+        basins stay sharp where the paths cannot resolve them. Default: none, and the prior mean is uniform.
     start : LayeredModel or str or Path, optional
-        Your own start instead, as for `invert_maps`.
+        Your own starting model instead, as for `invert_maps`.
     moho, moho_below, moho_grid_error, sediment_thickness, relief, stations : optional
         What is known of the crust, as for `invert_maps`.
     velocity_only : bool
@@ -178,9 +171,9 @@ def make_maps(
         maps = regionalize(sets, grid, chosen, pool, prior_means, request.velocity_only)
     provenance.rejected.update(f"map: {line}" for line in maps.attrs["skipped"].splitlines())
     provenance.summary += _summary(maps)
-    report_errors(maps, provenance)
-    report_rays(maps, provenance)
-    report_delays(maps, provenance)
+    _report_errors(maps, provenance)
+    _report_rays(maps, provenance)
+    _report_station_terms(maps, provenance)
     report_extremes(maps, provenance)
     return maps.assign_attrs(provenance.attributes(), rejected=json.dumps(rejected))
 
@@ -226,18 +219,18 @@ def regionalize(
 ) -> xr.Dataset:
     """A map for each set. Sets that give none are listed, with the reason, in the attribute `skipped`.
 
-    `prior_means` are by the sets' labels. A set without one has a flat prior.
+    `prior_means` are by the sets' labels. A set without one has a uniform one.
     """
-    refuse_flattened(sets, method)
-    maps_a_job = min(math.ceil(len(sets) / (_JOBS_A_WORKER * workers.count)), _MOST_MAPS_A_JOB)
-    batches = shared_geometry(sets, maps_a_job)
+    check_anisotropy_is_present(sets, method)
+    # Each worker gets at least two jobs, of up to 16 maps. The maps do not depend on how they are divided.
+    batches = shared_geometry(sets, min(math.ceil(len(sets) / (2 * workers.count)), 16))
     means = prior_means or {}
-    guides = guides_of(sets, method, means)
+    phases = phase_data_of(sets, method, means)
     jobs = (
-        ([(one, means.get(one.label), guides.get(one.label)) for one in batch], grid, method, velocity_only)
+        ([(one, means.get(one.label), phases.get(one.label)) for one in batch], grid, method, velocity_only)
         for batch in batches
     )
-    maps: list[tuple[Map, Response | None]] = []
+    maps: list[tuple[Map, ErrorSample | None]] = []
     skipped: list[str] = []
     for _, (made, reasons) in workers.map(_map_batch, jobs, "Maps", len(batches)):
         maps += made
@@ -247,23 +240,23 @@ def regionalize(
         raise InputError(f"no map can be made for {grid.region}. {_why_no_map(sets, grid, skipped)}")
     maps.sort(key=lambda pair: pair[0].label.sort_key())
     dataset = maps_dataset([one for one, _ in maps], grid)
-    if responses := [response for _, response in maps if response is not None]:
-        dataset = with_responses(dataset, responses)
+    if samples := [sample for _, sample in maps if sample is not None]:
+        dataset = with_error_correlations(dataset, samples)
     return dataset.assign_attrs(method=method.method, skipped="\n".join(skipped))
 
 
-def refuse_flattened(sets: list[PathSet], method: MapMethod) -> None:
-    """Anisotropy cannot be found in data that had it removed."""
-    flattened = [paths.label for paths in sets if paths.anisotropy_removed]
-    if method.azimuthal_anisotropy and flattened:
+def check_anisotropy_is_present(sets: list[PathSet], method: MapMethod) -> None:
+    """Refuse to solve for anisotropy in data from which it was subtracted."""
+    corrected = [paths.label for paths in sets if paths.anisotropy_removed]
+    if method.azimuthal_anisotropy and corrected:
         raise InputError(
-            f"azimuthal anisotropy cannot be solved for: its authors subtracted it from the {flattened[0]} data"
-            f" ({len(flattened)} sets in all). Use other data, such as ekstrom1997, or switch it off."
+            f"azimuthal anisotropy cannot be solved for: its authors subtracted it from the {corrected[0]} data"
+            f" ({len(corrected)} sets in all). Use other data, such as ekstrom1997, or switch it off."
         )
 
 
 def shared_geometry(sets: list[PathSet], most: int) -> list[list[PathSet]]:
-    """The sets in batches of at most `most` that have the same paths, and so one kernel; the largest first."""
+    """The sets in batches of at most `most` that have the same paths, and so one ray matrix; the largest first."""
     alike = defaultdict(list)
     for paths in sets:
         alike[hashlib.sha256(paths.ends.tobytes()).digest()].append(paths)
@@ -272,20 +265,20 @@ def shared_geometry(sets: list[PathSet], most: int) -> list[list[PathSet]]:
 
 
 def _map_batch(
-    batch: list[tuple[PathSet, StartMap | None, Guide | None]], grid: Grid, method: MapMethod, velocity_only: bool
-) -> tuple[list[tuple[Map, Response | None]], list[str]]:
+    batch: list[tuple[PathSet, StartMap | None, PhaseData | None]], grid: Grid, method: MapMethod, velocity_only: bool
+) -> tuple[list[tuple[Map, ErrorSample | None]], list[str]]:
     """The maps of sets that share their paths, or else for each set the reason that it has none."""
     sets = [paths for paths, _, _ in batch]
     try:
         straight = Regionalizer(sets[0].ends, grid, method)
-        maps: list[tuple[Map, Response | None]] = []
-        for paths, mean, guide in batch:
-            regionalizer = along_rays(straight, paths, guide)
+        maps: list[tuple[Map, ErrorSample | None]] = []
+        for paths, mean, phase in batch:
+            regionalizer = along_rays(straight, paths, phase)
             if velocity_only:
-                made, response = regionalizer.make_without_errors(paths, mean), None
+                made, sample = regionalizer.make_without_errors(paths, mean), None
             else:
-                made, response = regionalizer.make(paths, mean)
-            maps.append((with_ray_count(made, regionalizer), response))
+                made, sample = regionalizer.make(paths, mean)
+            maps.append((_with_ray_counts(made, regionalizer.rays) if method.rays == "bent" else made, sample))
         return maps, []
     except (UnusableError, np.linalg.LinAlgError) as error:
         return [], [f"{paths.label}: {error}" for paths in sets]
@@ -296,12 +289,111 @@ def _why_no_map(sets: list[PathSet], grid: Grid, skipped: list[str]) -> str:
     if not sets:
         return "There are no usable paths."
     cause = f"{skipped[0]}."
-    if len(sets) > _SCATTERED_PERIODS * max(map(len, sets)):
+    if len(sets) > 3 * max(map(len, sets)):  # a sign that each curve has periods of its own
         cause += " Rows share a map only if their periods are equal: resample the curves to common periods."
 
     middle_lat, middle_lon = points_along(sets[0].ends, 1)
-    share_inside = grid.region.contains(middle_lat, middle_lon).mean()
-    share_if_swapped = grid.region.contains(middle_lon, middle_lat).mean()
-    if share_if_swapped > max(share_inside, _SWAPPED_SHARE):
+    inside = grid.region.contains(middle_lat, middle_lon).mean()
+    inside_if_swapped = grid.region.contains(middle_lon, middle_lat).mean()
+    if inside_if_swapped > max(inside, 0.3):
         cause += " They would with latitude and longitude exchanged: are the columns swapped?"
     return cause
+
+
+def _report_errors(maps: xr.Dataset, provenance: Provenance) -> None:
+    """Say if errors are missing, or are not exact."""
+    if np.isnan(maps["error"].values).all():
+        provenance.summary.append("Errors: not computed, so a node has a value however poorly it is constrained")
+    if sampled := np.count_nonzero(maps["errors_sampled"].values):
+        provenance.summary.append(
+            f"Errors: sampled, to a few percent, in {sampled} of {maps.sizes['map']} maps too large for exact ones"
+        )
+
+
+def _report_station_terms(maps: xr.Dataset, provenance: Provenance) -> None:
+    """Say which maps have station delays, and warn of a delay that all stations share."""
+    sizes = maps["station_delay_size"].values
+    if not sizes.any():
+        return
+    labels = labels_of(maps)
+    delays = maps["station_delay"].values
+    number, station = np.unravel_index(np.nanargmax(abs(delays)), delays.shape)
+    lat, lon = (maps[f"station_{name}"].values[station] for name in ("latitude", "longitude"))
+    provenance.summary.append(
+        f"Station delays: solved for in {np.count_nonzero(sizes)} of {len(sizes)} maps, typically "
+        f"{np.median(sizes[sizes > 0]):.2g} s. The largest is {delays[number, station]:+.2g} s, at latitude {lat:.5f}, "
+        f"longitude {lon:.5f} ({labels[number]})"
+    )
+
+    common = maps["common_delay"].values
+    if common.any():
+        worst = np.argmax(abs(common))
+        provenance.warn(
+            f"In {np.count_nonzero(common)} of {len(common)} maps short paths disagree with long ones, as if all times "
+            f"were off by up to {2 * common[worst]:+.2g} s ({labels[worst]}). The maps fit the average path, and "
+            "their errors allow for it. Check the measurements for a phase shift."
+        )
+
+
+def report_extremes(maps: xr.Dataset, provenance: Provenance) -> None:
+    """Warn of velocities far beyond those of the paths, and say which maps were smoothed to prevent them."""
+    labels = labels_of(maps)
+    restrained = np.flatnonzero(maps["restrained"].values)
+    if len(restrained):
+        provenance.summary.append(
+            f"Smoothing: raised in {len(restrained)} of {len(labels)} maps, such as {labels[restrained[0]]}, which "
+            f"would have been over {BEYOND_PATHS:.0%} faster than their fastest path"
+        )
+
+    counts = maps["extreme_nodes"].values
+    if counts.any():
+        worst = np.argmax(counts)
+        velocity = maps["velocity"][worst]
+        provenance.warn(
+            f"{np.count_nonzero(counts)} of {len(counts)} maps have velocities over {BEYOND_PATHS:.0%} beyond the "
+            f"range of their paths. {labels[worst]} has {counts[worst]:,} such nodes, and spans {velocity.min():.3g}–"
+            f"{velocity.max():.3g} km/s. Unless a small body is known there, they are artefacts: smooth more."
+        )
+
+
+def _with_ray_counts(made: Map, rays: BentRays | None) -> Map:
+    """The map, with a record of the tracing of its rays."""
+
+    def count(number: int, long_name: str) -> xr.Variable:
+        return xr.Variable((), number, {"units": "1", "long_name": long_name})
+
+    bent, failed, converged = (0, 0, True) if rays is None else (len(rays), rays.failed, rays.converged)
+    counts = {
+        "bent_paths": count(bent, "paths that follow rays traced through the map, and not great circles"),
+        "failed_rays": count(failed, "paths that keep their great circles because no ray as fast was found"),
+        "rays_settled": count(int(converged), "1, or 0 if the map was still changing with its rays"),
+    }
+    return replace(made, extras=made.extras | counts)
+
+
+def _report_rays(maps: xr.Dataset, provenance: Provenance) -> None:
+    """Say how many paths were bent. Warn if over 5% of the rays failed, and of maps that are unconverged or unbent."""
+    if "bent_paths" not in maps:
+        return
+    paths, bent, failed = (int(maps[name].sum()) for name in ("paths", "bent_paths", "failed_rays"))
+    provenance.summary.append(f"Rays: {bent:,} of {paths:,} bent; {failed:,} failed and keep their great circles")
+    if failed > 0.05 * (bent + failed):
+        provenance.warn(
+            f"{failed:,} of {bent + failed:,} rays failed and keep their great circles: no ray within the region was "
+            "found that is as fast. A wider region or more smoothing may help."
+        )
+    labels = labels_of(maps)
+    unconverged, straight = (np.flatnonzero(maps[name].values == 0) for name in ("rays_settled", "bent_paths"))
+    if len(unconverged):
+        provenance.warn(
+            f"The rays of {len(unconverged)} of {len(labels)} maps, such as {labels[unconverged[0]]}, had not "
+            f"converged after {MOST_ROUNDS} rounds, so their errors may be too small. Try a fixed or larger smoothing."
+        )
+    if len(straight):
+        provenance.warn(
+            f"{len(straight)} of {len(labels)} maps keep great circles, such as {labels[straight[0]]}. A bent ray "
+            "needs both ends in the region, and a phase-velocity map for its wave and mode within 10% of its period."
+        )
+
+
+refuse_flattened = check_anisotropy_is_present  # MOVED

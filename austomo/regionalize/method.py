@@ -1,4 +1,4 @@
-"""What every way of making maps shares: its recipe keys, and what it tells the solver."""
+"""The base class of the map methods, with the recipe keys that they share."""
 
 from typing import TYPE_CHECKING, ClassVar, Literal
 
@@ -8,17 +8,17 @@ from austomo.support import limits
 from austomo.support.settings import Method, Positive
 
 if TYPE_CHECKING:
+    import numpy as np
     import xarray as xr
 
     from austomo.geo.grid import Grid
     from austomo.regionalize.basis import Basis
     from austomo.regionalize.mesh import Mesh
-    from austomo.regionalize.solve import System
-    from austomo.regionalize.tune import Tuning
+    from austomo.regionalize.solver import LeastSquares
 
 
 class MapMethod(Method):
-    """A way to parameterise a map. One needs only a name and a `basis`; tuning, errors and resolution come with it."""
+    """A parameterization of a map. It needs only a name and a `basis`: damping, errors and resolution are shared."""
 
     cell: Positive | None = None
     """Smallest cell, degrees. Default: the grid spacing."""
@@ -27,15 +27,15 @@ class MapMethod(Method):
     correlation_length: Positive | None = None
     """Of the prior, km. Default: from the lengths of the paths."""
     errors: Literal["scaled", "given"] = "scaled"
-    """Scale the paths' errors to match their scatter about the map, or take them as given."""
+    """Scale the paths' errors to match their residuals, or take them as given."""
     station_terms: bool = True
     """Solve for a delay at each station, in any map whose data show such delays."""
     min_paths: int = Field(10, ge=1)
     """A period with fewer paths in the region gets no map."""
     min_share: float = Field(0.3, ge=0, lt=1)
-    """A map has no value where the paths remove less than this share of the prior variance."""
+    """A map has no value where the paths remove less than this fraction of the prior variance."""
     rays: Literal["great-circle", "bent"] = "great-circle"
-    """Bent rays are traced through the phase-velocity map, in turns with making it. They suit contrasts above 10%."""
+    """Bent rays are traced through the phase-velocity map, which is iterated. They suit contrasts above 10%."""
     azimuthal_anisotropy: bool = False
     """Also solve for the cos 2θ and sin 2θ terms."""
     anisotropy_error: Positive = 0.3
@@ -43,15 +43,12 @@ class MapMethod(Method):
     anisotropy_length: Positive | None = None
     """Gaussian correlation length of the 2θ terms, km. Default: from the lengths of the paths."""
 
-    # How many times wider than the smallest cell one in the region may be, where paths are sparse.
-    coarsening: ClassVar[int] = 1
-    # How many cells the mesh may have.
+    coarsening: ClassVar[int] = 1  # the side of the largest cell in the region, over that of the smallest
     most_cells: ClassVar[int] = limits.FUNCTIONS
-    # Whether a node has a value only if a path crosses its own cell.
-    needs_path_in_cell: ClassVar[bool] = False
+    needs_path_in_cell: ClassVar[bool] = False  # whether a node has a value only if a path crosses its cell
 
     def basis(self, mesh: "Mesh", grid: "Grid", path_length: float) -> "Basis":
-        """The functions whose weighted sum is a map, and the prior of their weights.
+        """The functions whose weighted sum is a map, and the prior of their coefficients.
 
         Parameters
         ----------
@@ -64,6 +61,8 @@ class MapMethod(Method):
         """
         raise NotImplementedError
 
-    def extras(self, system: "System", tuning: "Tuning", grid: "Grid") -> "dict[str, xr.Variable]":
-        """Variables of the method's own to keep with a map, which was solved from `system` with `tuning`."""
+    def extras(
+        self, system: "LeastSquares", weights: "np.ndarray", amplitude: float, grid: "Grid"
+    ) -> "dict[str, xr.Variable]":
+        """Further variables to store with the map that solves the `system` for these `weights` and `amplitude`."""
         return {}

@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 import xarray as xr
 from map_world import synthetic_table
 
 import austomo
 
 
+@pytest.mark.slow
 def test_command(run, small_paths, tmp_path):
     out, _ = run("regionalize", small_paths, "-o", "m.nc", "--spacing", 2, "--plot", "m.png", "--workers", 1)
     maps = xr.load_dataset(tmp_path / "m.nc")
@@ -12,7 +14,7 @@ def test_command(run, small_paths, tmp_path):
     assert (np.diff(maps["velocity"].mean(["latitude", "longitude"])) > 0).all() and (tmp_path / "m.png").stat().st_size
 
 
-def test_rejections_are_told_and_any_name_gets_netcdf(run, tmp_path):
+def test_rejections_are_reported_and_any_name_gets_netcdf(run, tmp_path):
     paths = synthetic_table()
     paths.loc[0, "error"] = 0
     austomo.export(paths, tmp_path / "alps")  # a file comes before a data set of its name

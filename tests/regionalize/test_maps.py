@@ -9,10 +9,10 @@ from worlds import path_set, random_ends
 
 import austomo
 from austomo import AustomoError, InputError
-from austomo.formats.paths.sets import ENDS, Datum, Level, labels_of
+from austomo.formats.paths.sets import ENDS, Datum, DepthLevel, labels_of
 from austomo.geo.grid import Grid, Region, region_around
-from austomo.regionalize.cells import Cells
 from austomo.regionalize.maps import regionalize
+from austomo.regionalize.methods import Cells
 from austomo.support.provenance import Provenance
 from austomo.support.workers import Workers
 
@@ -68,10 +68,12 @@ def test_wrong_arguments(arguments, words):
 
 def test_maps_of_levels_have_a_depth_and_no_period():
     paths = path_set(random_ends(100, BOX), velocity)
-    sets = [replace(paths, label=Level(depth)) for depth in (100.0, 50.0)]
+    sets = [replace(paths, label=DepthLevel(depth)) for depth in (100.0, 50.0)]
     maps = regionalize(sets, Grid(BOX, 2), Cells(), Workers(1))
     assert maps["depth"].dims == ("map",) and maps["depth"].attrs["units"] == "km"
-    assert labels_of(maps) == [Level(50), Level(100)] and not {"wave", "kind", "mode", "period"} & set(maps.variables)
+    assert labels_of(maps) == [DepthLevel(50), DepthLevel(100)] and not {"wave", "kind", "mode", "period"} & set(
+        maps.variables
+    )
 
 
 def test_anisotropy_is_refused_where_it_was_removed():

@@ -1,13 +1,13 @@
-"""Rays and their kernels against closed forms."""
+"""Rays and their ray matrices against closed forms."""
 
 import numpy as np
 import pytest
 
 from austomo.geo.grid import Grid, Region
 from austomo.geo.sphere import EARTH_RADIUS, distance, wrap
+from austomo.regionalize.bent_rays import SlownessMap, trace_rays
 from austomo.regionalize.mesh import Mesh
-from austomo.regionalize.rays import great_circles, trace_rays
-from austomo.regionalize.wavefronts import Medium
+from austomo.regionalize.rays import great_circles
 
 
 class Gradient:
@@ -22,7 +22,7 @@ class Gradient:
         self.grid = Grid(Region(lon - half_width, lon + half_width, lat - 0.15, lat + 0.15), 0.005)
         self.turn = np.exp(1j * np.radians(direction))
         self.gradient = 1 / 33.4  # km/s per km
-        self.medium = Medium(
+        self.medium = SlownessMap(
             self.grid.latitude, self.grid.longitude, self.slowness(*self.grid.nodes()).reshape(self.grid.shape)
         )
         half_box = [0.1, 0.6 * half_width] * 2
@@ -45,7 +45,7 @@ class Gradient:
 
 
 def uniform(grid):
-    return Medium(grid.latitude, grid.longitude, np.ones(grid.shape))
+    return SlownessMap(grid.latitude, grid.longitude, np.ones(grid.shape))
 
 
 PLACES = [(0, 0), (-65, 180)]
@@ -59,13 +59,13 @@ def test_times_in_a_gradient_match_the_closed_form(place):
     assert abs(world.medium.time_along(rays.lat, rays.lon) / world.times() - 1).max() < 1e-3
 
     mesh = Mesh(world.grid.region, world.ends, 0.0025, 0.0025)
-    straight = mesh.kernels()
+    straight = mesh.ray_matrices()
     in_cells = world.slowness(mesh.lat, mesh.lon)
-    bent_miss, straight_miss = (
+    bent_difference, straight_difference = (
         abs(kernel @ in_cells * distance(*world.ends.T) / world.times() - 1).max()
-        for [kernel] in (rays.kernels(mesh, straight), straight)
+        for [kernel] in (mesh.ray_matrices(len(straight) > 1, rays), straight)
     )
-    assert bent_miss < 1e-3 and straight_miss > 5e-3
+    assert bent_difference < 1e-3 and straight_difference > 5e-3
 
 
 @pytest.mark.parametrize("place", PLACES)
@@ -77,8 +77,8 @@ def test_rays_in_a_gradient_are_circular_arcs(place):
     centre = (abs(one) ** 2 - abs(other) ** 2) / (2 * (one - other).real)  # where the velocity would be zero
     radius = abs(one - centre)
     length = abs(one - other)
-    miss = abs(abs(points - centre[:, None]) - radius[:, None]).max(axis=1)
-    assert (miss / length).max() < 3e-3
+    difference = abs(abs(points - centre[:, None]) - radius[:, None]).max(axis=1)
+    assert (difference / length).max() < 3e-3
     assert ((radius - abs((one + other) / 2 - centre)) / length).max() > 0.04  # as a straight line would miss
     np.testing.assert_allclose(points[:, 0] + points[:, -1], one + other, atol=1e-6)
 
@@ -88,11 +88,11 @@ def test_marched_times_are_right_close_to_a_source():
     source = np.array([0.0312, -0.0207])
     lat, lon = np.meshgrid(world.medium.lat, world.medium.lon, indexing="ij")
     world.ends = np.column_stack(np.broadcast_arrays(*source, lat.ravel(), lon.ravel()))
-    miss = abs(world.medium.times_from(source).ravel() / world.times() - 1)
-    assert miss.max() < 0.01 and np.median(miss) < 1e-3
+    difference = abs(world.medium.times_from(source).ravel() / world.times() - 1)
+    assert difference.max() < 0.01 and np.median(difference) < 1e-3
 
 
-def test_in_a_uniform_map_the_kernels_are_those_of_great_circles():
+def test_in_a_uniform_map_the_ray_matrices_are_those_of_great_circles():
     """Over a continent, with the 2θ terms, and with paths that leave the region."""
     grid = Grid(Region(110, 150, -45, -10), 1.0)
     ends = np.random.default_rng(0).uniform([-40, 112] * 2, [-12, 148] * 2, (20, 4))
@@ -101,9 +101,9 @@ def test_in_a_uniform_map_the_kernels_are_those_of_great_circles():
     assert rays.paths.tolist() == list(range(5, 20))
 
     mesh = Mesh(grid.region, ends, 1.0, 1.0)
-    straight = mesh.kernels(azimuthal=True)
+    straight = mesh.ray_matrices(azimuthal=True)
     field = np.cos(mesh.lat / 5) + np.sin(mesh.lon / 7)
-    for bent, exact in zip(rays.kernels(mesh, straight), straight, strict=True):
+    for bent, exact in zip(mesh.ray_matrices(len(straight) > 1, rays), straight, strict=True):
         np.testing.assert_allclose(bent @ field, exact @ field, atol=0.02)
         np.testing.assert_allclose(bent[:5].toarray(), exact[:5].toarray())
 
@@ -120,8 +120,8 @@ def test_no_path_may_have_both_ends_in_the_map():
     grid = Grid(Region(0, 10, 0, 10), 1.0)
     ends = np.array([[-5, 5, 15, 5]], float)
     mesh = Mesh(grid.region, ends, 1.0, 1.0)
-    [kernel] = trace_rays(uniform(grid), ends).kernels(mesh, mesh.kernels())
-    np.testing.assert_allclose(kernel.toarray(), mesh.kernels()[0].toarray())
+    [kernel] = mesh.ray_matrices(bent=trace_rays(uniform(grid), ends))
+    np.testing.assert_allclose(kernel.toarray(), mesh.ray_matrices()[0].toarray())
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -130,7 +130,7 @@ def test_in_a_rough_map_with_holes_each_ray_is_fast_or_is_counted_as_failed(seed
     grid = Grid(Region(0, 1, 0, 1), 0.005)
     slowness = 5 ** random.uniform(-1, 1, grid.shape)
     slowness[random.random(grid.shape) < 0.2] = np.nan
-    medium = Medium(grid.latitude, grid.longitude, slowness)
+    medium = SlownessMap(grid.latitude, grid.longitude, slowness)
     ends = np.hstack([np.zeros((50, 2)), random.uniform(0, 1, (50, 2))])  # from a corner
     rays = trace_rays(medium, ends)
     assert len(rays) and len(rays) + rays.failed == len(ends)

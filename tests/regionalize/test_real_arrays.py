@@ -34,15 +34,16 @@ def test_hawaii_keeps_to_the_range_of_its_paths():
 
 @pytest.mark.slow
 def test_hawaii_predicts_held_out_stations_better_than_a_uniform_map():
-    misses = held_out_misses(austomo.read_paths("hawaii"), spacing=0.05)
-    assert misses["maps"].abs().median() < 0.7 * misses["uniform"].abs().median()
-    assert rms(misses["maps"]) < rms(misses["uniform"])
+    residuals = held_out_misses(austomo.read_paths("hawaii"), spacing=0.05)
+    assert residuals["maps"].abs().median() < 0.7 * residuals["uniform"].abs().median()
+    assert rms(residuals["maps"]) < rms(residuals["uniform"])
 
 
+@pytest.mark.slow
 def test_taipei_predicts_held_out_stations_better_than_a_uniform_map():
-    misses = held_out_misses(at_periods("taipei", [0.8, 1.2, 1.6, 2.0]))
-    assert misses["maps"].abs().median() < 0.9 * misses["uniform"].abs().median()
-    assert rms(misses["maps"]) < 0.95 * rms(misses["uniform"])
+    residuals = held_out_misses(at_periods("taipei", [0.8, 1.2, 1.6, 2.0]))
+    assert residuals["maps"].abs().median() < 0.9 * residuals["uniform"].abs().median()
+    assert rms(residuals["maps"]) < 0.95 * rms(residuals["uniform"])
 
 
 def test_taipei_shows_its_slow_basin():

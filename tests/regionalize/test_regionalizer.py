@@ -7,18 +7,18 @@ from worlds import path_set, random_ends
 import austomo
 from austomo.formats.paths.sets import path_sets
 from austomo.geo.grid import Grid, Region
-from austomo.regionalize.cells import Cells
+from austomo.regionalize.methods import Cells
 from austomo.regionalize.regionalizer import Regionalizer
 from austomo.support.provenance import Provenance
 
 
-@pytest.mark.parametrize("method", ["cells", "fourier", "montagner", "splines"])
+@pytest.mark.parametrize("method", ["cells", pytest.param("fourier", marks=pytest.mark.slow), "montagner", "splines"])
 def test_recovers_a_field_with_honest_errors_from_paths_that_leave_the_region(method):
     paths = path_set(random_ends(2500, (162, 198, -46, -18)), velocity)
     result = mapped(paths, method=method)
-    miss = result.velocity - truth()
-    assert np.sqrt(np.mean(miss**2)) < 0.3 * truth().std()
-    assert 0.6 < np.mean(abs(miss) < result.error) < 0.97
+    difference = result.velocity - truth()
+    assert np.sqrt(np.mean(difference**2)) < 0.3 * truth().std()
+    assert 0.6 < np.mean(abs(difference) < result.error) < 0.97
     assert result.path_error == pytest.approx(0.3, rel=0.35)
 
 

@@ -1,12 +1,13 @@
-"""A quadtree of cells over the globe, as it is grown."""
+"""A quadtree of cells over the globe, and the search for the cell that holds a point."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from austomo.regionalize.trace import Tree
+from austomo.support.jit import compiled, inlined
 
-_FEWEST_IN_BAND = 3  # root cells, so that none spans half the globe
+WEST, EAST, SOUTH, NORTH = range(4)  # the columns of `TreeArrays.box`
 
 
 class Boxes(NamedTuple):
@@ -40,6 +41,27 @@ class Boxes(NamedTuple):
         return Boxes(*(edge[chosen] for edge in self))
 
 
+class TreeArrays(NamedTuple):
+    """A `Quadtree` as compiled code takes it. Angles are in radians.
+
+    Attributes
+    ----------
+    bands
+        The edges of the bands of latitude. All bands but the two polar caps are equally high.
+    first
+        Band i has the equal root cells `first[i]` to `first[i + 1]`, from west to east.
+    child
+        The first of each node's four children, or -1 for a leaf.
+    box
+        Each node's west, east, south and north.
+    """
+
+    bands: np.ndarray
+    first: np.ndarray
+    child: np.ndarray
+    box: np.ndarray
+
+
 class Quadtree:
     """Root cells of nearly equal area in bands of latitude, any of which may be split into quarters, and so on.
 
@@ -63,7 +85,7 @@ class Quadtree:
         parallels = parallels[abs(parallels) < 90 - size / 2]  # no polar cap is a sliver
         self._bands = np.concatenate([[-90], parallels, [90]])
         middles = np.radians(self._bands[1:] + self._bands[:-1]) / 2
-        counts = np.maximum(np.rint(360 * np.cos(middles) / size), _FEWEST_IN_BAND).astype(int)
+        counts = np.maximum(np.rint(360 * np.cos(middles) / size), 3).astype(int)  # none spans half the globe
         self._first = np.append(0, np.cumsum(counts))
 
         band = np.repeat(np.arange(len(counts)), counts)
@@ -89,7 +111,7 @@ class Quadtree:
     def split(self, nodes: np.ndarray) -> None:
         """Give each of these leaves four children: south-west, south-east, north-west and north-east.
 
-        The half of a cell that touches a pole stays whole, or the cells there would be ever more and ever thinner.
+        The half of a cell that touches a pole stays whole, so that polar cells do not become slivers.
         """
         parent = self.boxes.take(nodes)
         southern_cut = np.where(parent.south == -90, parent.east, parent.lon)
@@ -130,6 +152,35 @@ class Quadtree:
             number[self.children(within_chosen)] = number[within_chosen, None]
         return number
 
-    def arrays(self) -> Tree:
-        """For the compiled functions."""
-        return Tree(np.radians(self._bands), self._first, self.child, np.radians(np.column_stack(self.boxes)))
+    def arrays(self) -> TreeArrays:
+        return TreeArrays(np.radians(self._bands), self._first, self.child, np.radians(np.column_stack(self.boxes)))
+
+
+@inlined
+def leaf_at(tree: TreeArrays, lat: float, lon: float) -> int:
+    """The leaf that holds a point, given in radians."""
+    bands, first, child, box = tree
+    band_height = bands[2] - bands[1]
+    band = min(max(int((lat - bands[1]) / band_height + 1), 0), len(bands) - 2)
+
+    first_meridian = box[0, WEST]
+    eastward = lon - first_meridian
+    eastward -= 2 * math.pi * math.floor(eastward / (2 * math.pi))
+    count = first[band + 1] - first[band]
+    node = first[band] + min(int(eastward / (2 * math.pi) * count), count - 1)
+
+    while child[node] >= 0:
+        south_west = child[node]
+        western = south_west + 2 if lat > box[south_west, NORTH] else south_west
+        is_halved = box[western, EAST] < box[node, EAST]
+        node = western + 1 if is_halved and eastward + first_meridian > box[western, EAST] else western
+    return node
+
+
+@compiled
+def leaves_at(tree: TreeArrays, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """The leaf that holds each point, given in radians."""
+    leaves = np.empty(len(lat), np.int64)
+    for index in range(len(lat)):
+        leaves[index] = leaf_at(tree, lat[index], lon[index])
+    return leaves

@@ -50,6 +50,7 @@ def test_a_map_keeps_the_coast_that_its_paths_cannot_resolve(paths, start):
     assert steps[0] == pytest.approx(true_step, rel=0.15) and steps[1] < 0.7 * true_step
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_start", [True, False])
 def test_the_maps_are_inverted_as_they_are_and_the_coast_leaves_no_false_mantle(paths, start, with_start, recwarn):
     maps = austomo.make_maps(paths, region=REGION, spacing=1, start=start if with_start else None, workers=1)

@@ -10,9 +10,9 @@ import austomo
 from austomo.formats.paths.sets import ENDS
 from austomo.geo.grid import Region
 from austomo.geo.sphere import distance, points_along
-from austomo.regionalize import folds, tune
-from austomo.regionalize.solve import System
-from austomo.regionalize.stations import Stations
+from austomo.regionalize import damping, tuning
+from austomo.regionalize.solver import LeastSquares
+from austomo.regionalize.station_terms import Stations
 
 REGION = Region(149, 150, -35, -34)
 COUNT = 30
@@ -44,12 +44,12 @@ def maps_of(paths, **keys):
     return austomo.make_maps(paths, region=REGION, spacing=0.05, workers=1, **keys)
 
 
-def misses(maps, velocity):
-    """Where the first map has values: its miss in km/s, and in its errors."""
-    miss = maps["velocity"].values[0] - velocity(*np.meshgrid(maps["latitude"], maps["longitude"], indexing="ij"))
-    known = np.isfinite(miss)
+def map_errors(maps, velocity):
+    """Where the first map has values: its difference in km/s, and in its errors."""
+    difference = maps["velocity"].values[0] - velocity(*np.meshgrid(maps["latitude"], maps["longitude"], indexing="ij"))
+    known = np.isfinite(difference)
     assert known.mean() > 0.4
-    return miss[known], miss[known] / maps["error"].values[0][known]
+    return difference[known], difference[known] / maps["error"].values[0][known]
 
 
 def in_the_order_of_places(maps, name):
@@ -64,14 +64,16 @@ def test_the_command_finds_a_uniform_earth_under_delays_of_a_second(run, tmp_pat
     survey(flat, DELAYS).to_csv(tmp_path / "paths.csv", index=False)
     out, err = run("regionalize", "paths.csv", "--workers", 1)
     maps = austomo.read_maps(tmp_path / "maps.nc")
-    miss, in_errors = misses(maps, flat)
-    assert abs(miss).max() < 0.05 and np.mean(abs(in_errors) < 2) > 0.9 and maps["error"].max() < 0.05
+    difference, in_errors = map_errors(maps, flat)
+    assert abs(difference).max() < 0.05 and np.mean(abs(in_errors) < 2) > 0.9 and maps["error"].max() < 0.05
 
     assert "station_delay_size" in out and "Station delays: solved for in 1 of 1 maps" in err
     assert maps["station_delay_size"].item() == pytest.approx(rms(DELAYS), rel=0.1)
     np.testing.assert_allclose(np.sort(PLACES[:, 0]), maps["station_latitude"])
-    delay_miss = in_the_order_of_places(maps, "station_delay") - DELAYS
-    assert rms(delay_miss) < 0.1 and rms(delay_miss / in_the_order_of_places(maps, "station_delay_error")) < 2
+    delay_difference = in_the_order_of_places(maps, "station_delay") - DELAYS
+    assert (
+        rms(delay_difference) < 0.1 and rms(delay_difference / in_the_order_of_places(maps, "station_delay_error")) < 2
+    )
 
 
 @pytest.mark.parametrize(
@@ -79,9 +81,9 @@ def test_the_command_finds_a_uniform_earth_under_delays_of_a_second(run, tmp_pat
 )
 def test_every_method_finds_structure_under_delays_with_honest_errors(method):
     paths = survey(varied, 0.5 * DELAYS)
-    miss, in_errors = misses(maps_of(paths, method=method), varied)
+    difference, in_errors = map_errors(maps_of(paths, method=method), varied)
     without = maps_of(paths, method=method, station_terms=False)
-    assert rms(miss) < 0.6 * rms(misses(without, varied)[0]) and "station_delay" not in without
+    assert rms(difference) < 0.6 * rms(map_errors(without, varied)[0]) and "station_delay" not in without
     assert 0.55 < np.mean(abs(in_errors) < 1) < 0.95
 
 
@@ -90,10 +92,12 @@ def test_every_method_finds_structure_under_delays_with_honest_errors(method):
     [(0.2 * DELAYS, True), (np.where(np.arange(COUNT) == 7, 1.5, 0), True), (np.full(COUNT, 0.4), True), (0 * DELAYS, False)],
     ids=["scattered", "one", "common", "none"],
 )  # fmt: skip
-def test_among_many_stations_a_rough_fit_spares_the_search_only_if_there_are_none(monkeypatch, delays, are_sought):
+def test_among_many_stations_a_preliminary_fit_spares_the_search_only_if_there_are_none(
+    monkeypatch, delays, are_sought
+):
     searches = []
-    monkeypatch.setattr(tune, "_MANY_STATIONS", 0)
-    monkeypatch.setattr(tune, "likeliest_delays", lambda *arguments: searches.append(arguments))
+    monkeypatch.setattr(tuning, "_MANY_STATIONS", 0)
+    monkeypatch.setattr(tuning, "estimate_station_terms", lambda *arguments: searches.append(arguments))
     maps_of(survey(varied, delays))
     assert bool(searches) == are_sought
 
@@ -113,7 +117,7 @@ def test_a_delay_that_all_stations_share_is_reported_and_is_within_the_errors():
     with pytest.warns(austomo.AustomoWarning, match="short paths disagree with long ones"):
         maps = maps_of(survey(flat, np.full(COUNT, 0.4)))
     assert maps["common_delay"].item() == pytest.approx(0.4, abs=0.05)
-    assert abs(misses(maps, flat)[1]).max() < 1.5
+    assert abs(map_errors(maps, flat)[1]).max() < 1.5
 
 
 def noise_of_maps(delay_size):
@@ -152,7 +156,7 @@ def test_receivers_of_earthquakes_get_delays_too():
     assert np.corrcoef(found, DELAYS[np.argsort(PLACES[:10, 0])])[0, 1] > 0.95
 
 
-def test_stations_are_told_by_their_coordinates():
+def test_stations_are_identified_by_their_coordinates():
     rounded = np.where(np.arange(len(PAIRS))[:, None] % 2, PATH_ENDS.round(4), PATH_ENDS)  # as by another table
     stations = Stations(rounded, LENGTH, REGION)
     assert len(stations) == COUNT and stations.are_sources
@@ -163,7 +167,7 @@ def test_stations_are_told_by_their_coordinates():
 
 
 def test_a_station_is_held_out_with_all_its_paths():
-    held_out = folds.Folds(folds.by_station(PATH_ENDS, LENGTH), folds.FOLDS).held_out
+    held_out = damping.folds_by_station(PATH_ENDS, LENGTH)
     unseen = [set(range(COUNT)) - set(PAIRS[~paths].ravel()) for paths in held_out]
     assert sorted(station for stations in unseen for station in stations) == list(range(COUNT))
 
@@ -173,19 +177,19 @@ def test_further_unknowns_and_data_products_match_dense_algebra():
     kernel, more, data = random.standard_normal((20, 6)), random.standard_normal((20, 3)), random.standard_normal(20)
     weights = random.uniform(1, 2, 20)
     identity = sparse.eye_array(6, format="csr")
-    system = System(sparse.csr_array(kernel), identity, identity[:2], np.zeros((6, 3)), 6)
+    system = LeastSquares(sparse.csr_array(kernel), identity, identity[:2], np.zeros((6, 3)), 6)
     covariance = 0.5**2 * kernel @ kernel.T + np.diag(1 / weights)
-    products = system.data_products(sparse.csr_array(more), weights, 0.5)
+    products = system.posterior(weights, 0.5).data_space_products(sparse.csr_array(more))
     np.testing.assert_allclose(products, more.T @ np.linalg.solve(covariance, more))
 
-    larger = system.with_unknowns(sparse.csr_array(more), 2.0, np.zeros((3, 3)))
-    model, variance = larger.solve_exactly(data, weights, 0.5), larger.variance(weights, 0.5)
+    larger = system.with_unknowns(sparse.csr_array(more), np.full(3, 2.0), sparse.csr_array((2, 3)), np.zeros((3, 3)))
+    model, variance = larger.posterior(weights, 0.5).model(data), larger.posterior(weights, 0.5).variance()
     gain = 0.5**2 * kernel.T @ np.linalg.inv(covariance + 2.0**2 * more @ more.T)
-    np.testing.assert_allclose(larger.shown @ model, (gain @ data)[:2])
+    np.testing.assert_allclose(larger.output @ model, (gain @ data)[:2])
     np.testing.assert_allclose(variance, 0.5**2 * np.diag(np.eye(6) - gain @ kernel)[:2])
 
 
-def test_impossible_velocities_are_never_returned_without_a_remark(run, tmp_path):
+def test_impossible_velocities_are_never_returned_without_a_warning(run, tmp_path):
     survey(flat, DELAYS).to_csv(tmp_path / "paths.csv", index=False)
     options = ["--no-station-terms", "--smoothing", 0.01, "--spacing", 0.05, "--workers", 1]
     out, err = run("regionalize", "paths.csv", *options)

@@ -19,12 +19,12 @@ def maps_of(paths, **keys):
     return austomo.make_maps(paths, region=REGION, spacing=SPACING, workers=1, **keys)
 
 
-def misses(one_map):
-    """Within the array: the map less the truth, as a share of the truth and in stated errors."""
+def map_errors(one_map):
+    """Within the array: the map less the truth, as a fraction of the truth and in stated errors."""
     inside = one_map.sel(latitude=slice(-0.101, 0.101), longitude=slice(-0.101, 0.101))
     true = velocity(inside["latitude"], inside["longitude"])
-    miss = inside["velocity"] - true
-    return (miss / true).values, (miss / inside["error"]).values
+    difference = inside["velocity"] - true
+    return (difference / true).values, (difference / inside["error"]).values
 
 
 def rms(values):
@@ -34,18 +34,18 @@ def rms(values):
 @pytest.mark.slow
 def test_bent_rays_beat_great_circles_in_a_basin():
     straight, bent = (maps_of(basin_paths(), rays=rays).isel(map=0) for rays in ("great-circle", "bent"))
-    miss, in_errors = misses(bent)
-    assert rms(miss) < 0.5 * rms(misses(straight)[0])
+    difference, in_errors = map_errors(bent)
+    assert rms(difference) < 0.5 * rms(map_errors(straight)[0])
     assert 0.55 < np.mean(abs(in_errors) < 1) < 0.85
     assert bent["path_error"] < 2 * NOISE < straight["path_error"]
     assert bent["bent_paths"] == bent["paths"] and "bent_paths" not in straight
     assert bent["rays_settled"] == 1
 
 
-def test_rays_that_have_not_settled_are_reported(monkeypatch):
-    monkeypatch.setattr("austomo.regionalize.bending._MOST_ROUNDS", 2)
-    with pytest.warns(austomo.AustomoWarning, match="rays of 1 of 1 maps.* had not settled"):
-        maps = maps_of(basin_paths(), rays="bent", smoothing=0.05)
+def test_rays_that_have_not_converged_are_reported(monkeypatch):
+    monkeypatch.setattr("austomo.regionalize.bent_rays.MOST_ROUNDS", 2)
+    with pytest.warns(austomo.AustomoWarning, match="rays of 1 of 1 maps.* had not converged"):
+        maps = maps_of(basin_paths(), rays="bent", smoothing=0.05, station_terms=False)
     assert maps["rays_settled"].item() == 0
 
 
@@ -55,11 +55,11 @@ def test_a_group_takes_the_rays_of_the_phase():
     phase = basin_paths()
     group = phase.assign(kind="group", period=2.1, velocity=0.8 * phase["velocity"]).iloc[::2]
     straight, bent = (maps_of(pd.concat([phase, group]), rays=rays) for rays in ("great-circle", "bent"))
-    straight_miss, bent_miss = (
-        misses(maps.assign(velocity=maps["velocity"] / 0.8).isel(map=maps["kind"] == "group"))[0]
+    straight_difference, bent_difference = (
+        map_errors(maps.assign(velocity=maps["velocity"] / 0.8).isel(map=maps["kind"] == "group"))[0]
         for maps in (straight, bent)
     )
-    assert rms(bent_miss) < 0.7 * rms(straight_miss)
+    assert rms(bent_difference) < 0.7 * rms(straight_difference)
 
 
 def test_a_group_with_no_phase_keeps_great_circles_and_says_so():

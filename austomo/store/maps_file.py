@@ -73,15 +73,7 @@ class StationDelays(NamedTuple):
 
 @dataclass(frozen=True)
 class Map:
-    """One map. `VARIABLES` gives the meaning and units of its fields. Arrays are shaped (latitude, longitude).
-
-    Attributes
-    ----------
-    azimuthal
-        The 2θ terms, their strength and direction, and the errors of these, by name; empty if they were not sought.
-    extras
-        Further variables of the mapping method, by name, each with its dimensions and attributes.
-    """
+    """One map. `VARIABLES` gives the meaning and units of its fields. Arrays are shaped (latitude, longitude)."""
 
     label: MapLabel
     velocity: np.ndarray
@@ -103,8 +95,8 @@ class Map:
     common_delay: float = 0.0
     station_delays: StationDelays | None = None
     start_velocity: np.ndarray | None = None
-    azimuthal: dict[str, np.ndarray] = field(default_factory=dict)
-    extras: dict[str, xr.Variable] = field(default_factory=dict)
+    azimuthal: dict[str, np.ndarray] = field(default_factory=dict)  # the 2θ terms and their errors, if solved for
+    extras: dict[str, xr.Variable] = field(default_factory=dict)  # further variables of the mapping method
 
 
 def maps_dataset(maps: list[Map], grid: Grid) -> xr.Dataset:

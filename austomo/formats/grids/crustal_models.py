@@ -86,22 +86,15 @@ def global_crust(provenance: Provenance, regional: xr.Dataset | None = None) -> 
 
 @dataclass(frozen=True)
 class CrustalSurface:
-    """One quantity, in km.
+    """A Moho, sediment thickness or relief, in km. Relief is positive upward, and the Moho downward.
 
-    Attributes
-    ----------
-    label
-        What messages call it.
-    data
-        `value` and perhaps `error`, on `latitude` and `longitude` or along `point`. Relief is positive upward, and
-        the Moho downward. A grid's axes have the widths of their cells (degrees) in `cell_height` and `cell_width`.
-    is_thickness
-        Whether a Moho is measured from the land surface or the sea floor, and not from sea level.
+    `data` holds `value` and perhaps `error`, on `latitude` and `longitude` or along `point`. A grid's axes have the
+    widths of their cells (degrees) in `cell_height` and `cell_width`.
     """
 
-    label: str
+    label: str  # what messages call it
     data: xr.Dataset
-    is_thickness: bool = False
+    is_thickness: bool = False  # whether a Moho is measured from the land surface or sea floor, and not from sea level
 
     @property
     def is_grid(self) -> bool:

@@ -131,8 +131,6 @@ def _gdal_source(path: Path) -> Iterator[str | bytes]:
 
 def _skipped_features(geojson: bytes, count: int) -> int:
     """How many features GDAL silently skipped, if it read `count`."""
-    if geojson.count(b'"geometry"') <= count:
-        return 0
     try:
         return max(len(json.loads(geojson)["features"]) - count, 0)
     except (ValueError, KeyError, TypeError, RecursionError):

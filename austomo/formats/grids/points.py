@@ -60,31 +60,17 @@ _PROJECTED = (
 
 @dataclass(frozen=True)
 class PointList:
-    """Points in the order given.
-
-    Attributes
-    ----------
-    source, row_word, lines
-        Where each row is, as in "holes.csv", "line" and 7.
-    latitude, longitude
-        Degrees on WGS84; NaN where a row has no place.
-    faults
-        Why, for each such row.
-    headings, columns
-        All that came with the points, as typed.
-    place_columns
-        Which of the columns gave latitude and longitude in degrees, if any did.
-    """
+    """Points in the order given. `source`, `row_word` and `lines` locate each row, as in "holes.csv, line 7"."""
 
     source: str
     row_word: str
     lines: np.ndarray
-    latitude: np.ndarray
+    latitude: np.ndarray  # degrees on WGS84; NaN where a row has no position
     longitude: np.ndarray
-    faults: dict[int, str]
+    faults: dict[int, str]  # why, for each such row
     headings: list[str]
-    columns: list[np.ndarray]
-    place_columns: tuple[int, ...] = ()
+    columns: list[np.ndarray]  # all that came with the points, as typed
+    place_columns: tuple[int, ...] = ()  # those that gave latitude and longitude in degrees, if any did
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {self.lines[row]}"
@@ -106,7 +92,7 @@ def read_points(source: str | Path | pd.DataFrame, crs: object = None) -> PointL
 
 
 def _printable(column: np.ndarray) -> np.ndarray:
-    if column.dtype.kind != "O" or not _CONTROLS.search("".join(cell for cell in column if isinstance(cell, str))):
+    if column.dtype.kind != "O":
         return column
     return np.array([_CONTROLS.sub(" ", cell) if isinstance(cell, str) else cell for cell in column], object)
 

@@ -48,23 +48,7 @@ class Version(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class CorrelationHeader:
-    """All of a `Correlation` but its samples. The `ends` are NaN if the file has none.
-
-    Attributes
-    ----------
-    part
-        Its name in a file that holds several.
-    named_component
-        What the file's name or folder gives, even if the header gives another or it may be a network's code.
-    is_component_named
-        Whether `component` comes from a name, and not from the header.
-    is_greens_function
-        Whether each side is the negative time derivative of a correlation's.
-    zero_lag_offset
-        Samples by which zero lag comes after where `start` puts it.
-    is_reversed
-        Whether it is the negative side alone, from zero lag outwards.
-    """
+    """All of a `Correlation` but its samples. The `ends` are NaN if the file has none."""
 
     names: tuple[str, str]
     ends: tuple[float, float, float, float]
@@ -72,12 +56,12 @@ class CorrelationHeader:
     component: str
     start: float
     version: Version = Version()
-    part: str = ""
-    named_component: str = ""
-    is_component_named: bool = False
-    is_greens_function: bool = False
-    zero_lag_offset: int = 0
-    is_reversed: bool = False
+    part: str = ""  # its name in a file that holds several
+    named_component: str = ""  # from the name or folder, even if the header differs or it may be a network's code
+    is_component_named: bool = False  # whether `component` comes from a name, and not from the header
+    is_greens_function: bool = False  # whether each side is the negative time derivative of a correlation's
+    zero_lag_offset: int = 0  # samples by which zero lag comes after where `start` puts it
+    is_reversed: bool = False  # whether it is the negative side alone, from zero lag outwards
 
 
 @dataclass(frozen=True)

@@ -102,12 +102,8 @@ def _deferred(evaluate: Callable[..., Response | None], *arguments: object) -> C
 class Stations:
     """The metadata in some files and folders. Files complete each other: RESP has no coordinates, a table no response.
 
-    Attributes
-    ----------
-    unreadable
-        The files in those folders that hold no metadata, each with the cause.
-    on_conflict
-        Is called with the code of a channel on which two files disagree, and what each says.
+    `unreadable` lists the files in those folders that hold no metadata, each with the cause. `on_conflict` is called
+    with the code of a channel on which two files disagree, and what each says.
     """
 
     def __init__(self, names: Iterable[Path] = (), on_conflict: Callable[[str, str], None] | None = None) -> None:

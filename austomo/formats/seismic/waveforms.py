@@ -50,34 +50,20 @@ class SacHeader:
 
 @dataclass(frozen=True, slots=True)
 class Segment:
-    """The span of one channel in one file, gaps included, or one correlation. Times are seconds since 1970.
+    """The span of one channel in one file, gaps included, or one correlation."""
 
-    Attributes
-    ----------
-    path, folder
-        The file as the user named it, and the folder that a relative name starts from. A worker may be in another.
-    form, code
-        The file's format, and the channel as NET.STA.LOC.CHA.
-    is_only_channel
-        Whether the file holds no other. The channel's code may then come from the file's name.
-    named_quantity
-        Displacement, velocity or acceleration, if the file is named for one.
-    remark
-        A conflict within the file that does not stop its use: a fixed phrase, ": " and details.
-    """
-
-    path: str
-    folder: str
-    form: str
-    code: str
-    start: float
+    path: str  # as the user named it
+    folder: str  # that a relative path starts from, since a worker may be in another
+    form: str  # the file's format
+    code: str  # NET.STA.LOC.CHA
+    start: float  # seconds since 1970
     end: float
     delta: float
     sac: SacHeader | None = None
     correlation: CorrelationHeader | None = None
-    is_only_channel: bool = False
-    named_quantity: str | None = None
-    remark: str = ""
+    is_only_channel: bool = False  # in its file, whose name may then give the channel's code
+    named_quantity: str | None = None  # displacement, velocity or acceleration, if the file is named for one
+    remark: str = ""  # a conflict within the file that does not stop its use: a fixed phrase, ": " and details
 
     @property
     def station(self) -> str:

@@ -14,14 +14,14 @@ from austomo.assess.path_averages import NodeGrid
 from austomo.earth.column import Column
 from austomo.earth.rock_physics import scaled_from_vs
 from austomo.earth.stacks import DEEPEST_SEA, MANTLE_VS, LayerStack, stacks_of
-from austomo.formats.grids.reader import contents
+from austomo.formats.grids.models import list_variables
 from austomo.formats.paths.sets import Datum
 from austomo.forward.solver import Solver
 from austomo.geo.grid import Grid
-from austomo.query.layers import columns_at
+from austomo.query.columns import has_layers
+from austomo.query.compare import Reference, find_reference
+from austomo.query.layered_models import columns_at
 from austomo.query.model import Model
-from austomo.query.references import Reference, find_reference
-from austomo.query.shallow import has_layers
 from austomo.start.settings import StartSettings
 from austomo.start.starting_model import starting_columns
 from austomo.support.errors import InputError, UnusableError
@@ -220,7 +220,7 @@ def earth_model(model: object, crust: str) -> EarthModel:
         assumption = f"its mantle, smoothed, lies {beneath}, with PREM's density and Q."
         return ReferenceMantleModel(label, None, assumption, Provenance(), start, label.lower())
     if "vs" not in dataset or dataset["vs"].ndim != 3:
-        raise InputError(f"{label}: has no absolute vs to predict from; it holds {contents(dataset)}")
+        raise InputError(f"{label}: has no absolute vs to predict from; it holds {list_variables(dataset)}")
     if min(dataset["vs"].shape) < 2:
         raise InputError(f"{label}: needs at least two depths, latitudes and longitudes")
 

@@ -9,15 +9,13 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from austomo.formats.paths.columns import END_COLUMNS, ENDS, ZERO_LENGTH, checked_paths
 from austomo.formats.paths.curves import DATUM_COLUMNS
-from austomo.formats.paths.sets import LONGEST, Datum
-from austomo.formats.text.frames import frame_table
+from austomo.formats.paths.sets import END_COLUMNS, ENDS, LONGEST, ZERO_LENGTH, Datum, checked_paths
+from austomo.formats.text.table import frame_table
 from austomo.geo.grid import Grid, Region
 from austomo.geo.sphere import EARTH_RADIUS, distance, lat_lon, unit_vector, wrap
-from austomo.regionalize.bending import guiding_phase
-from austomo.regionalize.rays import great_circles, trace_rays
-from austomo.regionalize.wavefronts import Medium
+from austomo.regionalize.bent_rays import SlownessMap, nearest_phase, trace_rays
+from austomo.regionalize.rays import great_circles
 from austomo.support.errors import InputError
 from austomo.support.workers import Workers
 
@@ -208,7 +206,7 @@ def bent_ray_time_ratios(
     jobs = []
     for index, datum in enumerate(measured.data):
         rows = np.flatnonzero(wanted & (measured.datum == index))
-        phase = guiding_phase(datum, known)
+        phase = nearest_phase(datum, known)
         if len(rows) and datum in known and phase is not None:
             rows_of_jobs.append(rows)
             jobs.append((grid, slowness[phase], slowness[datum], measured.ends[measured.path[rows]]))
@@ -220,8 +218,8 @@ def bent_ray_time_ratios(
 
 
 def _time_ratios(grid: NodeGrid, phase_slowness: np.ndarray, slowness: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    rays = trace_rays(Medium(grid.latitude, grid.longitude, phase_slowness.reshape(grid.shape)), ends)
-    medium = Medium(grid.latitude, grid.longitude, slowness.reshape(grid.shape))
+    rays = trace_rays(SlownessMap(grid.latitude, grid.longitude, phase_slowness.reshape(grid.shape)), ends)
+    medium = SlownessMap(grid.latitude, grid.longitude, slowness.reshape(grid.shape))
     ratios = np.full(len(ends), np.nan)
     ratios[rays.paths] = medium.time_along(rays.lat, rays.lon) / medium.time_along(*great_circles(ends[rays.paths]))
     return ratios

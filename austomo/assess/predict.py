@@ -14,7 +14,7 @@ import pandas as pd
 
 from austomo.assess.earth_models import EarthModel, ModelGiven, earth_model
 from austomo.assess.path_averages import Measurements, NodeGrid, bent_ray_time_ratios
-from austomo.formats.paths.reader import read_paths
+from austomo.formats.path_files import read_paths
 from austomo.formats.paths.sets import Datum, labels_of, path_sets
 from austomo.geo.grid import Grid, Region, fitting_spacing, region_around
 from austomo.regionalize.maps import make_maps

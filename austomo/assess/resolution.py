@@ -26,11 +26,11 @@ from austomo.invert.errors.earths import Sizes
 from austomo.invert.linear.inversion import Linear
 from austomo.invert.parameterization import Parameters
 from austomo.invert.tiling import DispersionNodes, VolumeProblem, invert_tile, part_of
-from austomo.regionalize.bending import Guide, along_rays, guides_of
+from austomo.regionalize.bent_rays import PhaseData, along_rays, phase_data_of
 from austomo.regionalize.maps import shared_geometry
 from austomo.regionalize.method import MapMethod
 from austomo.regionalize.regionalizer import Regionalizer
-from austomo.regionalize.tune import Tuning
+from austomo.regionalize.tuning import Tuning
 from austomo.store.maps_file import Map, maps_dataset
 from austomo.store.schema import DIMENSIONS
 from austomo.support.errors import InputError, UnusableError
@@ -144,9 +144,9 @@ def surface_wave_resolution(
     slowness = dict(zip(data, np.nan_to_num(background / velocity - 1).T, strict=True))
 
     batches = shared_geometry(sets, _MAPS_PER_JOB)
-    guides = guides_of(sets, map_method, {})
+    phases = phase_data_of(sets, map_method, {})
     common = grid, map_method, test, slowness, problem.seed
-    jobs = ((batch, [guides.get(paths.label) for paths in batch], *common) for batch in batches)
+    jobs = ((batch, [phases.get(paths.label) for paths in batch], *common) for batch in batches)
     results = {datum: one for _, job in workers.map(recover_maps, jobs, "Maps", len(batches)) for datum, one in job}
     if not results:
         raise InputError(f"no map can be made for {grid.region}")
@@ -217,7 +217,7 @@ class MapRecovery(NamedTuple):
 
 def recover_maps(
     sets: list[PathSet],
-    guides: list[Guide | None],
+    phases: list[PhaseData | None],
     grid: Grid,
     method: MapMethod,
     test: ResolutionTest,
@@ -226,8 +226,8 @@ def recover_maps(
 ) -> list[tuple[Datum, MapRecovery]]:
     """Map the patterns with sets that share their paths. There is no result if too few paths cross the region.
 
-    `slowness` is the relative slowness that the 3-D pattern causes at each of `LEVELS`. Where a set has a guide, the
-    patterns are averaged along the bent rays of the real data.
+    `slowness` is the relative slowness that the 3-D pattern causes at each of `LEVELS`. Where a set has `phases`, the
+    patterns are averaged along the rays that those bend, as the real data are.
     """
     try:
         straight = Regionalizer(sets[0].ends, grid, method)
@@ -237,9 +237,9 @@ def recover_maps(
     slowness_2d = 1 / (1 + 0.01 * test.amplitude * LEVELS) - 1
 
     results = []
-    for paths, guide in zip(sets, guides, strict=True):
+    for paths, phase in zip(sets, phases, strict=True):
         datum = paths.datum
-        regionalizer = along_rays(straight, paths, guide)
+        regionalizer = along_rays(straight, paths, phase)
         fractions = on_great_circles if regionalizer is straight else _fractions_at_levels(regionalizer, test)
         observed = regionalizer.observe(paths)
         tuning = regionalizer.tune(observed)

@@ -9,8 +9,7 @@ import xarray as xr
 from austomo.assess.earth_models import EarthModel, earth_model
 from austomo.assess.path_averages import Measurements, NodeGrid, bent_ray_time_ratios
 from austomo.assess.predict import WHOLLY_INSIDE, PathSlowness, path_slowness, report_assumptions
-from austomo.formats.paths.columns import ENDS
-from austomo.formats.paths.sets import Datum, labels_of
+from austomo.formats.paths.sets import ENDS, Datum, labels_of
 from austomo.geo.grid import Region
 from austomo.geo.sphere import EARTH_RADIUS, distance, unit_vector
 from austomo.query.model import Model

@@ -76,7 +76,7 @@ def archive_inputs(patterns: list[Path]) -> str:
 
 def published_inputs(datasets: Iterable[str]) -> list[tuple[str, bool]]:
     """Registered data sets as inputs. Their checksums are in the source; what may change is their availability."""
-    return [(dataset, registry.at_hand(dataset)) for dataset in datasets]
+    return [(dataset, registry.is_available(dataset)) for dataset in datasets]
 
 
 class Cache:

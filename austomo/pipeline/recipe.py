@@ -21,7 +21,7 @@ from pydantic import (
 )
 
 from austomo.formats.paths.settings import PathInput
-from austomo.formats.text.cells import read_text
+from austomo.formats.text.lines import read_text
 from austomo.formats.text.output import write_text
 from austomo.geo.settings import GridSettings
 from austomo.invert.linear.inversion import Linear
@@ -30,8 +30,7 @@ from austomo.invert.methods import INVERSIONS
 from austomo.invert.settings import SeedSettings, TileSettings
 from austomo.measure.method import FileNames, MeasureMethod, listed
 from austomo.measure.methods import MEASUREMENTS
-from austomo.measure.settings import FetchSettings
-from austomo.measure.synthetic.settings import SyntheticSettings
+from austomo.measure.settings import FetchSettings, SyntheticSettings
 from austomo.regionalize.method import MapMethod
 from austomo.regionalize.methods import MAP_METHODS
 from austomo.start.settings import StartSettings

@@ -19,8 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from austomo.formats import registry
-from austomo.formats.paths.files import program_form
-from austomo.formats.paths.reader import read_paths
+from austomo.formats.path_files import program_format, read_paths
 from austomo.formats.paths.sets import path_sets
 from austomo.formats.paths.settings import DATASETS
 from austomo.formats.seismic.events import read_events
@@ -125,14 +124,6 @@ def grid_for(ends: np.ndarray) -> Grid:
     return Grid(Region(west, east, south, north), spacing)
 
 
-def _is_seismogram(path: Path) -> bool:
-    try:
-        scan(path)
-    except UnusableError:
-        return False
-    return True
-
-
 def _summarize_records(files: list[Path], events: list[Path], stations: list[Path]) -> DataSummary:
     """For correlations if there are any; else for earthquake records; else for continuous noise."""
     with pool_of(None) as workers:
@@ -150,10 +141,8 @@ def _summarize_records(files: list[Path], events: list[Path], stations: list[Pat
         ends = _earthquake_paths(archive, files[0])
         about = f"Earthquake records, on {_lengths_text(ends)}."
         local = ArrayScale.guessed(distance(*ends.T), delta)
-        keys = {
-            "method": "group",
-            "periods": local.periods() if local else _suitable_periods(GROUP_PERIODS, ends, delta),
-        }
+        periods = local.periods() if local else _suitable_periods(GROUP_PERIODS, ends, delta)
+        keys = {"method": "group", "periods": periods}
     else:
         ends = _station_pairs(archive, files[0])
         about = f"Continuous records, to correlate on {_lengths_text(ends)}."
@@ -180,9 +169,9 @@ def _archive(sources: GroupMethod, workers: Workers) -> tuple[Archive, GroupMeth
     events = []
     stations = []
     for path in map(Path, read_rejections(io.StringIO(table.getvalue()))["file"]):
-        if _can_read(read_events, path):
+        if _can_read(read_events, [path]):
             events.append(path)
-        elif _can_read(Stations, path):
+        elif _can_read(Stations, [path]):
             stations.append(path)
     completed = sources.model_copy(
         update={"events": sources.events or events, "stations": sources.stations or stations}
@@ -192,10 +181,10 @@ def _archive(sources: GroupMethod, workers: Workers) -> tuple[Archive, GroupMeth
     return Archive(completed, Rejections(), workers), completed
 
 
-def _can_read(reader: Callable[[list[Path]], object], path: Path) -> bool:
+def _can_read(reader: Callable[[Any], object], source: Path | list[Path]) -> bool:
     try:
-        reader([path])
-    except InputError:
+        reader(source)
+    except (InputError, UnusableError):
         return False
     return True
 
@@ -270,7 +259,7 @@ def _summarize(data: Iterable[object], events: list[Path], stations: list[Path])
         path = file_name("data", given)
         if isinstance(given, str) and given in DATASETS and not path.exists():
             inputs.append(_summarize_paths(given))
-        elif path.is_file() and not _is_seismogram(path) or _holds_curves(list(expand([path]))):
+        elif path.is_file() and not _can_read(scan, path) or _holds_curves(list(expand([path]))):
             inputs.append(_summarize_paths(path))
         elif any(expand([path])):
             records.append(path)
@@ -285,8 +274,8 @@ def _summarize(data: Iterable[object], events: list[Path], stations: list[Path])
 
 def _holds_curves(files: list[Path]) -> bool:
     """Whether a folder or a wildcard holds another program's measurements, and no records."""
-    forms = map(program_form, files)
-    return not any(map(_is_seismogram, files)) and any(form and form.paths for form in forms)
+    forms = map(program_format, files)
+    return not any(_can_read(scan, path) for path in files) and any(form and form.paths for form in forms)
 
 
 def _toml(value: object, folder: Path) -> str:
@@ -340,7 +329,7 @@ def filled_template(
             lines += [f"[[{one.section}]]", *(f"{key} = {_toml(value, folder)}" for key, value in entry.items()), ""]
 
     start = ["[start]"]
-    if registry.offline() and not registry.at_hand("crust1"):
+    if registry.offline() and not registry.is_available("crust1"):
         start.append('crust = "ak135"  # CRUST1.0 was unavailable, and downloads were off; delete this line to use it')
     station_files = [path for one in inputs for path in one.station_files]
     if len(station_files) == 1 and grid.spacing < LOCAL_SPACING:

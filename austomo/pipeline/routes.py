@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import xarray as xr
 
-from austomo.formats.grids.crust import global_crust
+from austomo.formats.grids.crustal_models import global_crust
 from austomo.formats.paths.sets import path_sets
 from austomo.invert.finish import finished_model
 from austomo.invert.linear.inversion import Linear
@@ -16,7 +16,7 @@ from austomo.pipeline.cache import file_inputs, published_inputs
 from austomo.pipeline.recipe import recipe_text
 from austomo.pipeline.stages import Job, combined_provenance, maps_stage, paths_stage, start_stage
 from austomo.query.model import Model
-from austomo.regionalize.maps import refuse_flattened
+from austomo.regionalize.maps import check_anisotropy_is_present
 from austomo.store import netcdf
 from austomo.support.errors import InputError
 from austomo.support.files import remove
@@ -66,7 +66,7 @@ def paths_first_route(job: Job) -> Model:
     def invert_paths() -> xr.Dataset:
         provenance = combined_provenance(paths.provenance)
         sets = path_sets(paths.tables, provenance)
-        refuse_flattened(sets, recipe.map_method)
+        check_anisotropy_is_present(sets, recipe.map_method)
         crust = global_crust(provenance, start) if recipe.start.uses_crust1 else start
         return path_models(sets, crust, levels, method, job.workers, provenance)
 

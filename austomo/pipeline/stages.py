@@ -14,16 +14,14 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from austomo.formats.paths.files import input_files
-from austomo.formats.paths.reader import read_input
+from austomo.formats.path_files import input_files, read_input
 from austomo.formats.paths.settings import PathInput
 from austomo.measure.method import MeasureMethod
 from austomo.measure.methods import measure
-from austomo.measure.settings import FetchSettings
-from austomo.measure.synthetic.settings import SyntheticSettings
+from austomo.measure.settings import FetchSettings, SyntheticSettings
 from austomo.pipeline.cache import Cache, ResumingWorkers, archive_inputs, file_inputs, published_inputs
 from austomo.pipeline.recipe import MapFile, Recipe, RecipeGiven, load_recipe
-from austomo.query.stage_record import record_file, write_record
+from austomo.query.storage import manifest_file, write_manifest
 from austomo.regionalize.maps import make_maps
 from austomo.start.starting_model import starting_columns
 from austomo.start.topography import LOCAL_SPACING, RELIEF, heights_in, may_need_relief
@@ -96,7 +94,7 @@ class Job:
         names = [*self.cache.used, *(name.replace("paths-", "rejected-") for name in self.cache.used)]
         if "maps.nc" in names:
             names.append("fit.nc")
-        write_record(self.cache.folder, model, {self.cache.folder / name for name in names})
+        write_manifest(self.cache.folder, model, {self.cache.folder / name for name in names})
 
 
 @contextlib.contextmanager
@@ -109,8 +107,8 @@ def _locked_stage_folder(output: Path) -> Iterator[Path]:
         partial_models = output.parent.glob(f".{glob.escape(output.stem)}.????????.part{output.suffix}")
         for leftover in [*folder.glob("**/.*.part.*"), *partial_models]:
             leftover.unlink(missing_ok=True)
-        if not record_file(folder).exists():  # what a build by release 0.1.0 or 0.2.0 left is its model's
-            write_record(folder, None, folder.glob("[!.]*.*"))
+        if not manifest_file(folder).exists():  # what a build by release 0.1.0 or 0.2.0 left is its model's
+            write_manifest(folder, None, folder.glob("[!.]*.*"))
         yield folder
 
 
@@ -180,7 +178,8 @@ def _fetched_files(settings: FetchSettings, method: MeasureMethod, provenance: P
 
 
 def _synthetic_files(job: Job, settings: SyntheticSettings, provenance: Provenance) -> RecordFiles:
-    from austomo.measure.synthetic.survey import survey_files, write_survey  # ObsPy is slow to load
+    from austomo.measure.settings import survey_files  # ObsPy is slow to load
+    from austomo.measure.synthetic_survey import write_survey
 
     if job.recipe.data_origin != "synthetic":
         raise InputError('a recipe with a [synthetic] section must say data_origin = "synthetic"')

@@ -15,8 +15,8 @@ import pandas as pd
 from austomo.assess.earth_models import EarthModel, ModelGiven, ReferenceMantleModel, earth_model
 from austomo.assess.predict import PathsGiven, checked_region, path_tables
 from austomo.assess.scores import Validation, score_models, split_paths
-from austomo.formats.paths.reader import read_input
-from austomo.formats.text.bulk import csv_parts
+from austomo.formats.path_files import read_input
+from austomo.formats.text.output import csv_parts
 from austomo.pipeline.recipe import MapFile, Recipe, RecipeGiven, load_recipe, recipe_text
 from austomo.pipeline.run import build_model
 from austomo.pipeline.stages import OutputGiven, open_job, paths_stage

@@ -9,15 +9,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from austomo.plot.style import (
-    MUTED,
-    halo,
-    label_synthetic,
-)
-from austomo.query.datum import DEPTH_BELOW
-from austomo.query.status import MOSTLY_START
+from austomo.plot.style import MUTED, halo, label_synthetic
+from austomo.query.results import WELL_CONSTRAINED
 from austomo.query.surfaces import TITLES
 from austomo.query.tables import unit_of
+from austomo.query.variables import DEPTH_BELOW
 from austomo.store.schema import Status
 from austomo.support.arguments import require_type
 from austomo.support.errors import InputError
@@ -31,7 +27,7 @@ _FIGURE_OF = {
 }
 
 MAX_FADE = 0.75  # opacity of the white over a value that the data do not constrain at all
-_MIN_FADE = 0.5  # just under `MOSTLY_START`, so that the edge of the fading shows
+_MIN_FADE = 0.5  # just under `WELL_CONSTRAINED`, so that the edge of the fading shows
 FLAGGED_NOTE = "Crosses mark columns that fit poorly, did not converge, have no data or failed."
 _NAMES = {
     "vs": "Vs",
@@ -112,8 +108,8 @@ def fading(result: xr.Dataset, shown: str = "Faded") -> tuple[xr.DataArray, str]
     reasons = []
     if "data_share" in result and name != "data_share":
         share = result["data_share"].clip(min=0)
-        amounts.append((1 - (1 - _MIN_FADE) * share / MOSTLY_START).where(share < MOSTLY_START, 0))
-        reasons.append(f"it is mostly the starting model (data share under {MOSTLY_START:g})")
+        amounts.append((1 - (1 - _MIN_FADE) * share / WELL_CONSTRAINED).where(share < WELL_CONSTRAINED, 0))
+        reasons.append(f"it is mostly the starting model (data share under {WELL_CONSTRAINED:g})")
     elif "coverage" in result and name != "coverage":
         amounts.append((1 - result["coverage"] / min_coverage(result["coverage"].values)).clip(0, 1))
         reasons.append("few rays pass")

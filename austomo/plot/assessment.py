@@ -11,18 +11,10 @@ from austomo.assess.scores import Validation
 from austomo.formats.paths.curves import branch_label
 from austomo.formats.paths.sets import Datum
 from austomo.geo.grid import Region
-from austomo.plot.basemap import (
-    draw_field,
-)
+from austomo.plot.basemap import draw_field
+from austomo.plot.colour_scales import ANOMALY
 from austomo.plot.maps import draw_dispersion_panel, map_title, sample_of_maps
-from austomo.plot.style import (
-    INK,
-    MUTED,
-    label_synthetic,
-    log_period_axis,
-    new_figure,
-)
-from austomo.query.scales import ANOMALY
+from austomo.plot.style import INK, MUTED, label_synthetic, log_period_axis, new_figure
 from austomo.support.arguments import checked_call, require_names, require_type
 from austomo.support.errors import InputError, choose
 

@@ -21,16 +21,13 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from austomo.formats.grids.conventions import file_and_layer, is_layer
 from austomo.formats.grids.points import read_points
-from austomo.formats.grids.sources import file_and_layer, is_layer
 from austomo.geo import sphere
 from austomo.geo.grid import Region, at_pole
 from austomo.geo.sphere import wrap
-from austomo.plot.style import (
-    cell_edges,
-    halo,
-)
-from austomo.query.points import circles_the_earth
+from austomo.plot.style import cell_edges, halo
+from austomo.query.interpolation import circles_the_earth
 from austomo.support.arguments import file_name, require_names
 from austomo.support.errors import InputError
 
@@ -325,7 +322,7 @@ def _gis_overlay(source: Path, label: str, style: OverlayStyle, crs: Any) -> Ove
 
 def _path_ends(name: str, source: Any) -> np.ndarray:
     """Each distinct path of a table, its file or a published set, as a row of `_ENDS`."""
-    from austomo.formats.paths.reader import read_paths
+    from austomo.formats.path_files import read_paths
 
     if not isinstance(source, pd.DataFrame):
         file_name(f"{name}, if not a DataFrame,", source)

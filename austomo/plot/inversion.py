@@ -10,14 +10,8 @@ from matplotlib.figure import Figure
 
 from austomo.earth.boundaries import SurfaceFlag
 from austomo.formats.paths.curves import branch_label
-from austomo.plot.style import (
-    ACCENT,
-    INK,
-    MUTED,
-    log_period_axis,
-    new_figure,
-)
-from austomo.query.scales import AMOUNT
+from austomo.plot.colour_scales import AMOUNT
+from austomo.plot.style import ACCENT, INK, MUTED, log_period_axis, new_figure
 from austomo.support.arguments import checked_call, require_names, require_type
 from austomo.support.errors import InputError
 

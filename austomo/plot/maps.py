@@ -28,27 +28,12 @@ from austomo.plot.answers import (
     with_caption,
     without_empty_rows,
 )
-from austomo.plot.basemap import (
-    MapView,
-    draw_field,
-    draw_overlays,
-    is_polar,
-    read_overlays,
-    view_of,
-    view_of_grid,
-)
-from austomo.plot.style import (
-    ACCENT,
-    INK,
-    MUTED,
-    ColourChoice,
-    label_synthetic,
-    new_figure,
-)
-from austomo.query.datum import DEPTH_BELOW
-from austomo.query.remarks import reasons
-from austomo.query.scales import AMOUNT, VELOCITY, Scale, scale
+from austomo.plot.basemap import MapView, draw_field, draw_overlays, is_polar, read_overlays, view_of, view_of_grid
+from austomo.plot.colour_scales import AMOUNT, VELOCITY, ColourScale, colour_scale
+from austomo.plot.style import ACCENT, INK, MUTED, ColourChoice, label_synthetic, new_figure
+from austomo.query.results import flag_remarks
 from austomo.query.tables import unit_of
+from austomo.query.variables import DEPTH_BELOW
 from austomo.store.maps_file import checked_maps
 from austomo.support.arguments import checked_call
 from austomo.support.errors import InputError
@@ -89,11 +74,11 @@ def draw_panel(
     result: xr.Dataset,
     name: str,
     text: str | None = None,
-    colours: Scale | None = None,
+    colours: ColourScale | None = None,
     faded: bool = False,
 ) -> None:
     """One variable, as cells or as points, with its colour bar."""
-    palette, (low, high) = colours or scale(name, result[name].values)
+    palette, (low, high) = colours or colour_scale(name, result[name].values)
     lat, lon = result["latitude"].values, result["longitude"].values
     axes.set_facecolor("0.85" if "point" not in result.dims else "0.95")
     view = _view(result)
@@ -156,7 +141,7 @@ def map_notes(result: xr.Dataset) -> list[str]:
     if "point" not in result.dims and result[name].isnull().any():
         notes.append("Grey: no value.")
     if f"{name}_flag" in result:
-        notes += reasons(result[f"{name}_flag"].values)
+        notes += flag_remarks(result[f"{name}_flag"].values)
     if name == "temperature":
         notes.append(result[name].attrs.get("comment", ""))
     return notes
@@ -224,7 +209,7 @@ def plot_map(
     second = next((one for one in companions if result[one].notnull().any()), None)
     figure = new_figure(10.5 if second else 5.8, panel_height(result, 4.7) + 1.4)
     panels = figure.subplots(1, 2 if second else 1, squeeze=False)[0]
-    draw_panel(panels[0], result, name, colours=choice.over(scale(name, result[name].values)), faded=True)
+    draw_panel(panels[0], result, name, colours=choice.over(colour_scale(name, result[name].values)), faded=True)
     if second:
         draw_panel(panels[1], result, second)
     overlays = read_overlays(_view(result), overlay, stations, paths, crs)
@@ -245,7 +230,7 @@ def plot_map(
 
 def _draw_side_by_side(panels: np.ndarray, result: xr.Dataset, where: str) -> None:
     name, other = result.attrs["variable"], result.attrs["reference"]
-    shared = scale(name, np.stack([result[name].values, result["reference"].values]))
+    shared = colour_scale(name, np.stack([result[name].values, result["reference"].values]))
     draw_panel(panels[0], result, name, colours=shared, faded=True)
     draw_panel(panels[1], result, "reference", axis_label(result[name]), shared)
     draw_panel(panels[2], result, "difference", f"Difference ({unit_of(result[name])})")

@@ -22,13 +22,7 @@ from austomo.plot.answers import (
     with_caption,
     without_empty_rows,
 )
-from austomo.plot.style import (
-    ACCENT,
-    INK,
-    MUTED,
-    cell_edges,
-    new_figure,
-)
+from austomo.plot.style import ACCENT, INK, MUTED, cell_edges, new_figure
 from austomo.query.surfaces import TITLES
 from austomo.store.schema import Status
 from austomo.support.arguments import checked_call

@@ -1,5 +1,7 @@
 """A vertical section with its surfaces, its error and its place on the map."""
 
+from string import ascii_uppercase
+
 import numpy as np
 import xarray as xr
 from matplotlib import rc_context
@@ -24,19 +26,11 @@ from austomo.plot.answers import (
     short_name,
     with_caption,
 )
-from austomo.plot.basemap import (
-    view_of,
-)
-from austomo.plot.style import (
-    ACCENT,
-    CRUST,
-    ColourChoice,
-    halo,
-    new_figure,
-)
-from austomo.query.datum import is_from_ground
-from austomo.query.scales import Scale, scale
+from austomo.plot.basemap import view_of
+from austomo.plot.colour_scales import ColourScale, colour_scale
+from austomo.plot.style import ACCENT, CRUST, ColourChoice, halo, new_figure
 from austomo.query.surfaces import TITLES
+from austomo.query.variables import is_from_ground
 from austomo.support.arguments import checked_call
 
 _MAX_WAYPOINTS = 8
@@ -58,7 +52,7 @@ def _in_crust(section: xr.Dataset) -> xr.DataArray | None:
     return section["depth"] < section["moho"] if MIN_AREA_FRACTION < fraction < 1 - MIN_AREA_FRACTION else None
 
 
-def _draw_cells(axes: Axes, field: xr.DataArray, colours: Scale, text: str) -> QuadMesh:
+def _draw_cells(axes: Axes, field: xr.DataArray, colours: ColourScale, text: str) -> QuadMesh:
     """A field on depth and distance, with its colour bar."""
     low, high = colours.limits
     mesh = axes.pcolormesh(
@@ -68,16 +62,16 @@ def _draw_cells(axes: Axes, field: xr.DataArray, colours: Scale, text: str) -> Q
     return mesh
 
 
-def _crust_scale(section: xr.Dataset, crust: xr.DataArray) -> Scale:
+def _crust_scale(section: xr.Dataset, crust: xr.DataArray) -> ColourScale:
     name = str(crust.name)
-    default = scale(name, crust.where(section["depth"] > BASIN_FRACTION * section["moho"]).values)
-    return default if name.endswith("_perturbation") else Scale(CRUST, default.limits)
+    default = colour_scale(name, crust.where(section["depth"] > BASIN_FRACTION * section["moho"]).values)
+    return default if name.endswith("_perturbation") else ColourScale(CRUST, default.limits)
 
 
 def _draw_uncertainty(axes: Axes, field: xr.DataArray) -> None:
     """The error or the coverage, on one scale."""
     clipped = field.clip(max=field.quantile(_NEAR_THE_MOHO / 100)) if field.notnull().any() else field
-    _draw_cells(axes, field, scale(str(field.name), clipped.values), axis_label(field))
+    _draw_cells(axes, field, colour_scale(str(field.name), clipped.values), axis_label(field))
 
 
 def _draw_variable(
@@ -87,13 +81,13 @@ def _draw_variable(
     field = section[name]
     in_crust = _in_crust(section) if name.removesuffix("_perturbation") in DISCONTINUOUS else None
     if in_crust is None or field.where(in_crust).isnull().all():
-        _draw_cells(axes, field, choice.over(scale(name, field.values)), axis_label(field))
+        _draw_cells(axes, field, choice.over(colour_scale(name, field.values)), axis_label(field))
         return
 
     # Each side is carried one sample past the Moho, and the crust is then cut off exactly along it.
     mantle = field.where(~in_crust)
     crust = field.where(in_crust)
-    mantle_scale = choice.over(scale(name, mantle.values))
+    mantle_scale = choice.over(colour_scale(name, mantle.values))
     crust_scale = crust_choice.over(_crust_scale(section, crust))
     _draw_cells(axes, mantle.fillna(mantle.shift(depth=-1)), mantle_scale, f"Mantle: {axis_label(field)}")
     mesh = _draw_cells(axes, crust.fillna(crust.shift(depth=1)), crust_scale, f"Crust: {axis_label(field)}")
@@ -117,14 +111,8 @@ def _hatch(axes: Axes, is_unresolved: xr.DataArray) -> None:
     """Hatching, since in a section a paler colour would pass for a layer."""
     if is_unresolved.any() and min(is_unresolved.shape) > 1:
         with rc_context({"hatch.color": "0.75", "hatch.linewidth": 0.6}):
-            axes.contourf(
-                is_unresolved["distance"],
-                is_unresolved["depth"],
-                is_unresolved,
-                [0.5, 1.5],
-                colors="none",
-                hatches=["////"],
-            )
+            x, y = is_unresolved["distance"], is_unresolved["depth"]
+            axes.contourf(x, y, is_unresolved, [0.5, 1.5], colors="none", hatches=["////"])
 
 
 def _marked_waypoints(section: xr.Dataset) -> np.ndarray:
@@ -194,22 +182,7 @@ def plot_section(
     require_answer(result, "plot_section")
     choice = ColourChoice.checked(cmap, limits)
     crust_choice = ColourChoice.checked(cmap, crust_limits, "crust_limits")
-    return _draw_section(result.transpose("depth", "distance"), choice, crust_choice)
-
-
-def _map_region(section: xr.Dataset) -> Region:
-    """The model's region; or for a section read from a file, which does not keep it, a box round the track."""
-    if "model_region" in section.attrs:
-        return Region(*map(float, section.attrs["model_region"]))
-    lat = section["latitude"].values
-    lon = section["longitude"].values
-    south = max(lat.min() - _MAP_MARGIN, -90)
-    north = min(lat.max() + _MAP_MARGIN, 90)
-    return Region(lon.min() - _MAP_MARGIN, lon.max() + _MAP_MARGIN, south, north)
-
-
-def _draw_section(section: xr.Dataset, choice: ColourChoice, crust_choice: ColourChoice) -> Figure:
-    region = _map_region(section)
+    section = result.transpose("depth", "distance")
     name = section.attrs["variable"]
     names = [name, *[one for one in (f"{name}_error", "coverage") if one in section and one != name][:1]]
     figure = new_figure(13, 1 + 2.9 * len(names))
@@ -219,27 +192,11 @@ def _draw_section(section: xr.Dataset, choice: ColourChoice, crust_choice: Colou
         _draw_uncertainty(panels[other], section[other])
     for one in names:
         _draw_over_field(panels[one], section, is_main=one == name)
-    top, marks = panels[name], _marked_waypoints(section)
     panels[names[-1]].set_xlabel("Distance (km)")
-    if top.get_legend_handles_labels()[0]:
-        top.legend(loc="lower left", ncols=4, fontsize=8)
-    lat, lon = section["latitude"].values, section["longitude"].values
-    lon = lon + wrap(lon[0], region.centre[1]) - lon[0]
-    stops = abs(section["distance"].values[:, None] - marks).argmin(axis=0)
-    letters = [chr(ord("A") + index % 26) for index in range(len(stops))]
-    top.secondary_xaxis("top").set_xticks(
-        marks,
-        [f"{letter}\n{place_text(lat[at], lon[at])}" for letter, at in zip(letters, stops, strict=True)],
-        fontsize=8,
-    )
-    view = view_of(region)
-    for turn in (-360, 0, 360):
-        panels["map"].plot(*view.xy(lon + turn, lat), color=ACCENT)
-    for letter, at in zip(letters, stops, strict=True):
-        xy = view.xy(wrap(lon[at], region.centre[1]), lat[at])
-        panels["map"].annotate(letter, xy, (0, 3), textcoords="offset points", ha="center", color=ACCENT, weight="bold")
-    view.frame(panels["map"])
-    panels["map"].locator_params(nbins=2 if region.east - region.west < region.north - region.south else 3)
+    if panels[name].get_legend_handles_labels()[0]:
+        panels[name].legend(loc="lower left", ncols=4, fontsize=8)
+    _draw_track(panels["map"], panels[name], section)
+
     notes = [fade[1]] if (fade := fading(section, "Hatched")) else []
     if is_flagged(section).any():
         notes.append(FLAGGED_NOTE)
@@ -247,5 +204,30 @@ def _draw_section(section: xr.Dataset, choice: ColourChoice, crust_choice: Colou
         notes.append(section[name].attrs.get("comment", ""))
     notes += [f"{section[one].attrs['long_name']}." for one in TITLES if one in section]
     against = f", against {section.attrs['relative_to']}" if "relative_to" in section.attrs else ""
-    title = f"{short_name(name)} along {marks[-1]:,.0f} km{against}"
+    title = f"{short_name(name)} along {_marked_waypoints(section)[-1]:,.0f} km{against}"
     return with_caption(figure, section, title, *notes, section.attrs.get("comment", ""))
+
+
+def _draw_track(axes: Axes, main: Axes, section: xr.Dataset) -> None:
+    """The section's line on a map, with its waypoints lettered there and above the `main` panel."""
+    lat, lon = section["latitude"].values, section["longitude"].values
+    if "model_region" in section.attrs:
+        region = Region(*map(float, section.attrs["model_region"]))
+    else:  # a section that was read from a file does not keep it
+        south, north = max(lat.min() - _MAP_MARGIN, -90), min(lat.max() + _MAP_MARGIN, 90)
+        region = Region(lon.min() - _MAP_MARGIN, lon.max() + _MAP_MARGIN, south, north)
+    lon = lon + wrap(lon[0], region.centre[1]) - lon[0]
+    view = view_of(region)
+    for turn in (-360, 0, 360):
+        axes.plot(*view.xy(lon + turn, lat), color=ACCENT)
+
+    waypoints = _marked_waypoints(section)
+    labels = []
+    nearest = abs(section["distance"].values[:, None] - waypoints).argmin(axis=0)
+    for letter, at in zip(ascii_uppercase, nearest, strict=False):
+        labels.append(f"{letter}\n{place_text(lat[at], lon[at])}")
+        xy = view.xy(wrap(lon[at], region.centre[1]), lat[at])
+        axes.annotate(letter, xy, (0, 3), textcoords="offset points", ha="center", color=ACCENT, weight="bold")
+    main.secondary_xaxis("top").set_xticks(waypoints, labels, fontsize=8)
+    view.frame(axes)
+    axes.locator_params(nbins=2 if region.east - region.west < region.north - region.south else 3)

@@ -16,7 +16,7 @@ from matplotlib.patheffects import AbstractPathEffect, withStroke
 from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from austomo.query.scales import Scale
+from austomo.plot.colour_scales import ColourScale
 from austomo.support.arguments import checked_call, file_name, number_list, require_type
 from austomo.support.errors import InputError
 from austomo.support.files import replacing
@@ -113,8 +113,8 @@ class ColourChoice:
             raise InputError(f"{name}: give the lowest value and then the highest, as in 4.3,4.7")
         return cls(_colour_map(cmap), None if ends is None else (ends[0], ends[1]))
 
-    def over(self, default: Scale) -> Scale:
-        return Scale(self.colours or default.colours, self.limits or default.limits)
+    def over(self, default: ColourScale) -> ColourScale:
+        return ColourScale(self.colours or default.colours, self.limits or default.limits)
 
 
 def _colour_map(cmap: object) -> Colormap | None:

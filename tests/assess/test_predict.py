@@ -8,7 +8,7 @@ from block_models import DEPTH, blocks
 from worlds import points_along, random_ends
 
 from austomo import InputError, LayeredModel, Model, dispersion, predict, validate
-from austomo.formats.paths.columns import ENDS
+from austomo.formats.paths.sets import ENDS
 
 
 def table(*ends, **columns):

@@ -14,7 +14,7 @@ from austomo.assess.resolution import LEVELS, ResolutionTest, recover_anomaly, r
 from austomo.geo.depths import depth_axis
 from austomo.geo.grid import Grid, Region
 from austomo.geo.patterns import pattern
-from austomo.regionalize.cells import Cells
+from austomo.regionalize.methods import Cells
 from austomo.support.workers import Workers
 from austomo.teleseismic.model import set_up
 from austomo.teleseismic.settings import TeleseismicSettings

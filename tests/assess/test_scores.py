@@ -11,7 +11,7 @@ from worlds import random_ends
 from austomo import InputError, plot_validation, predict, validate
 from austomo.assess.earth_models import earth_model
 from austomo.assess.scores import score_models, split_paths
-from austomo.formats.paths.columns import ENDS
+from austomo.formats.paths.sets import ENDS
 from austomo.support.workers import Workers
 
 

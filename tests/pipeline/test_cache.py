@@ -63,7 +63,7 @@ def crust_reader(tmp_path, small_paths, monkeypatch):
         published_inputs: ClassVar[tuple[str, ...]] = ("crust1",)
 
         def rows(self, run):
-            if registry.at_hand("crust1"):
+            if registry.is_available("crust1"):
                 run.provenance.include(registry.provenance_of("crust1"))
             else:
                 run.provenance.warn("measured without CRUST1.0")
@@ -81,7 +81,7 @@ def crust_reader(tmp_path, small_paths, monkeypatch):
 
 
 def test_warnings_and_credit_survive_reuse_and_a_new_data_set_voids_the_stage(crust_reader, monkeypatch):
-    monkeypatch.setattr(registry, "at_hand", lambda dataset: False)
+    monkeypatch.setattr(registry, "is_available", lambda dataset: False)
     times = set()
     for _ in range(2):
         with pytest.warns(austomo.AustomoWarning, match="without CRUST1.0"):
@@ -90,7 +90,7 @@ def test_warnings_and_credit_survive_reuse_and_a_new_data_set_voids_the_stage(cr
         times.add(Path("m.stages/paths-1.csv").stat().st_mtime_ns)
     assert len(times) == 1
 
-    monkeypatch.setattr(registry, "at_hand", lambda dataset: dataset == "crust1")
+    monkeypatch.setattr(registry, "is_available", lambda dataset: dataset == "crust1")
     for _ in range(2):
         about = austomo.build_model(crust_reader, "m.nc").dataset.attrs
         assert "without CRUST1.0" not in about["comment"]

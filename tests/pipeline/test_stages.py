@@ -10,8 +10,7 @@ import pytest
 import xarray as xr
 from seismograms import ORIGIN, catalogue, group_slowness, inventory, trace
 
-from austomo.measure.synthetic.invent import invent_stations
-from austomo.measure.synthetic.metadata import write_stationxml
+from austomo.measure.synthetic_survey import random_stations, write_stationxml
 from austomo.pipeline.recipe import load_recipe
 from austomo.pipeline.stages import open_job, paths_stage
 from austomo.support import products
@@ -58,7 +57,7 @@ def test_synthetic_data_cannot_pass_as_observed(run):
 
 
 def test_synthetic_instruments_are_those_of_their_stationxml(tmp_path):
-    stations = invent_stations(np.array([[-25.0, 130], [-30, 140]]), 3, np.random.default_rng(0))
+    stations = random_stations(np.array([[-25.0, 130], [-30, 140]]), 3, np.random.default_rng(0))
     write_stationxml(tmp_path / "s.xml", stations)
     frequency = np.geomspace(0.003, 0.3, 9)
     for ours, theirs in zip(stations, obspy.read_inventory(tmp_path / "s.xml")[0], strict=True):

@@ -10,7 +10,7 @@ import austomo
 from austomo.earth.boundaries import SurfaceFlag
 from austomo.plot.report.opening import opening
 from austomo.query.area import Area
-from austomo.query.status import status_in
+from austomo.query.results import status_in
 from austomo.support import products
 
 FROZEN = Path(__file__).parents[1] / "compatibility" / "0.1.0"

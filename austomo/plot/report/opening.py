@@ -7,11 +7,9 @@ import numpy as np
 import xarray as xr
 
 from austomo.earth.boundaries import SurfaceFlag
-from austomo.plot.answers import (
-    min_coverage,
-)
+from austomo.plot.answers import min_coverage
 from austomo.query.area import Area
-from austomo.query.status import MOSTLY_START, status_in
+from austomo.query.results import WELL_CONSTRAINED, status_in
 from austomo.query.tables import unit_of
 from austomo.query.variables import volume_variable
 from austomo.store.schema import Status
@@ -95,7 +93,7 @@ def _typical_error(dataset: xr.Dataset, name: str) -> str | None:
 def _by_data_share(reliable: xr.Dataset, name: str, all_reliable: bool) -> tuple[str, str]:
     """A depth is constrained if it is so in at least half the columns that have rock there."""
     depth = reliable["depth"].values
-    is_constrained = reliable["data_share"] >= MOSTLY_START
+    is_constrained = reliable["data_share"] >= WELL_CONSTRAINED
     known = reliable["data_share"].notnull().sum(_PLANE).values
     fraction = is_constrained.sum(_PLANE).values / np.maximum(known, 1)
     is_typical = fraction >= 0.5

@@ -7,32 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from austomo.plot.answers import (
-    FLAGGED_NOTE,
-    MAX_FADE,
-    axis_label,
-    fading,
-    min_coverage,
-    short_name,
-)
-from austomo.plot.basemap import (
-    PolarView,
-    coastlines,
-    view_of_grid,
-)
+from austomo.plot.answers import FLAGGED_NOTE, MAX_FADE, axis_label, fading, min_coverage, short_name
+from austomo.plot.basemap import PolarView, coastlines, view_of_grid
+from austomo.plot.colour_scales import AMOUNT, ANOMALY, VELOCITY, colour_scale
 from austomo.plot.maps import map_title
 from austomo.plot.sections import BASIN_FRACTION, DISCONTINUOUS, MIN_AREA_FRACTION
-from austomo.plot.style import (
-    CRUST,
-)
+from austomo.plot.style import CRUST
 from austomo.query.area import Area
-from austomo.query.columns import Columns
-from austomo.query.points import circles_the_earth, extent
-from austomo.query.results import answer
-from austomo.query.scales import AMOUNT, ANOMALY, VELOCITY, scale
-from austomo.query.shallow import Shallow
-from austomo.query.status import MOSTLY_START, status_at_nodes
-from austomo.query.surfaces import usual_surfaces
+from austomo.query.columns import Columns, ShallowLayers
+from austomo.query.interpolation import circles_the_earth, extent
+from austomo.query.results import WELL_CONSTRAINED, answer, status_at_nodes
+from austomo.query.surfaces import available_surfaces
 from austomo.query.tables import decimals_of, unit_of
 from austomo.query.variables import Values, from_components, volume_names, volume_variable
 from austomo.store.schema import Status
@@ -77,7 +62,7 @@ def _exact(values: np.ndarray) -> dict[str, str]:
 
 def _layer(array: xr.DataArray, title: str | None = None) -> dict[str, Any]:
     name = str(array.name)
-    colours = VELOCITY if name == "velocity" else scale(name, np.zeros(1))[0]
+    colours = VELOCITY if name == "velocity" else colour_scale(name, np.zeros(1))[0]
     about = {"title": title or short_name(name), "label": axis_label(array, title), "unit": unit_of(array)}
     return _packed(array.values) | about | {"colours": colours.name, "decimals": decimals_of(name)}
 
@@ -110,7 +95,7 @@ def _bounds(columns: Columns) -> dict[str, Any]:
     return {name: _exact(array) for name, array in bounds.items()}
 
 
-def _shallow(shallow: Shallow | None) -> dict[str, Any] | None:
+def _shallow(shallow: ShallowLayers | None) -> dict[str, Any] | None:
     """The layers from which profiles and maps take their values near the surface, on (node, layer)."""
     if shallow is None or not shallow.thickness.any() or shallow.last_crust.max() < 0:
         return None
@@ -133,7 +118,7 @@ def _fading(result: xr.Dataset) -> dict[str, Any] | None:
         return None
     about = {"fade": _packed(MAX_FADE * faded[0].values), "mapNote": faded[1], "sectionNote": hatched[1]}
     if "data_share" in result:
-        return about | {"by": "data_share", "under": MOSTLY_START}
+        return about | {"by": "data_share", "under": WELL_CONSTRAINED}
     return about | {"by": "coverage", "under": min_coverage(result["coverage"].values)}
 
 
@@ -144,7 +129,7 @@ def model_data(dataset: xr.Dataset, is_thinned: bool) -> dict[str, Any]:
     if "vs" in dataset:
         left_out |= {"vp", "density"}
     names = [name for name in volume_names(dataset) if name not in left_out]
-    definitions = usual_surfaces(dataset)
+    definitions = available_surfaces(dataset)
     surfaces = [one.name + ending for one in definitions for ending in ("", "_error")]
 
     def planes(part: xr.Dataset, rows: np.ndarray, columns: np.ndarray) -> Values:

@@ -15,29 +15,19 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from austomo import __version__
-from austomo.formats.text.cells import read_text
+from austomo.formats.text.lines import read_text
 from austomo.formats.text.output import write_text
-from austomo.plot.answers import (
-    axis_label,
-)
+from austomo.plot.answers import axis_label
 from austomo.plot.maps import draw_panel, map_notes, panel_height
 from austomo.plot.report.opening import opening
 from austomo.plot.report.packing import maps_data, model_data, palettes, thinned
-from austomo.plot.style import (
-    MUTED,
-    label_synthetic,
-    log_period_axis,
-    new_figure,
-)
+from austomo.plot.style import MUTED, label_synthetic, log_period_axis, new_figure
 from austomo.query.area import Area
 from austomo.query.model import Model
-from austomo.query.remarks import about_variable, with_remarks
-from austomo.query.stage_record import is_own
-from austomo.query.status import start_warning, status_in, status_warning
-from austomo.query.storage import stage_file
-from austomo.query.summary import axis_text, facts
-from austomo.query.surfaces import surface_map, usual_surfaces
-from austomo.query.variables import source, volume_variable
+from austomo.query.results import status_in, status_warning, unconstrained_warning, variable_remarks, with_remarks
+from austomo.query.storage import axis_text, model_metadata, stage_file, was_built_with
+from austomo.query.surfaces import available_surfaces, surface_map
+from austomo.query.variables import source_name, volume_variable
 from austomo.store.maps_file import LABELS
 from austomo.store.netcdf import stage_folder
 from austomo.support.arguments import checked_call, file_name, require_type
@@ -129,7 +119,7 @@ def _row(images: Sequence[str]) -> str:
 
 def _surface(result: xr.Dataset, name: str) -> str:
     if result[name].isnull().all():
-        return _text(about_variable(result, name)[0])
+        return _text(variable_remarks(result, name)[0])
     meaning = result[name].attrs["long_name"]
     images = [_image(_draw_map(result, name, faded=True), meaning)]
     if result[f"{name}_error"].notnull().any():
@@ -141,7 +131,7 @@ def _surface(result: xr.Dataset, name: str) -> str:
 def _surfaces(dataset: xr.Dataset) -> str:
     parts = [
         _surface(with_remarks(surface_map(dataset, Area(dataset), definition)), definition.name)
-        for definition in usual_surfaces(dataset)
+        for definition in available_surfaces(dataset)
     ]
     return "".join(parts) or _text("This model has no S velocity to find the Moho or the LAB in.")
 
@@ -153,7 +143,7 @@ def _summary(info: dict[str, Any], whole: xr.Dataset, shown: xr.Dataset) -> str:
     caveats = [info.get("caveat", ""), *status_warning(status)]
     notes = [info.get("summary", "")]
     if "data_share" in shown:
-        notes += start_warning(shown["data_share"])
+        notes += unconstrained_warning(shown["data_share"])
     columns = [one.sizes["latitude"] * one.sizes["longitude"] for one in (shown, whole)]
     if columns[0] < columns[1]:
         notes.append("This page shows {:,} of the model's {:,} columns.".format(*columns))
@@ -206,7 +196,7 @@ def _rejected(info: dict[str, Any], model: Model) -> str:
     nothing = "Nothing was rejected." if "recipe" in info else "The model does not record rejected data."
     parts = [_table(["Count", "Reason"], counts)] if counts else []
     for path in _beside(model, "rejected*.csv"):
-        if not is_own(model.dataset, path):
+        if not was_built_with(model.dataset, path):
             continue
         try:
             headings, *rows = csv.reader(io.StringIO(read_text(path)))
@@ -271,9 +261,9 @@ def write_report(model: Model, path: str | Path) -> None:
 
 def _page(model: Model) -> str:
     volume_variable(model.dataset)
-    info = facts(model.dataset)
-    model_name = Path(source(model.dataset)).name
-    with intact(source(model.dataset)):
+    info = model_metadata(model.dataset)
+    model_name = Path(source_name(model.dataset)).name
+    with intact(source_name(model.dataset)):
         dataset = thinned(model.dataset, model.dataset.sizes["depth"]).compute()
     dataset.encoding["source"] = model_name
     is_thinned = dataset.sizes["latitude"] < model.dataset.sizes["latitude"]

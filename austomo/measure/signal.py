@@ -46,7 +46,7 @@ def analytic_signal(spectrum: np.ndarray, size: int) -> np.ndarray:
 def phase_from_group_time(group_time: np.ndarray, duration: float) -> np.ndarray:
     """The phase lag φ(ω) = ∫ t dω (rad), for a `group_time` (s) at each frequency of a transform `duration` s long."""
     increment = 2 * np.pi * group_time / duration
-    return np.cumsum(increment) - increment / 2
+    return np.cumsum(increment) - (increment + increment[0]) / 2  # the trapezium rule, from ω = 0
 
 
 def noise_window(envelope: np.ndarray, times: np.ndarray, width: np.ndarray) -> np.ndarray:

@@ -61,6 +61,7 @@ def test_known_delays_from_synthetic_seismograms(run, tmp_path, form):
     }
 
 
+@pytest.mark.slow
 def test_the_published_residuals_convert_to_one_table(run, data, tmp_path):
     run("measure", "teleseismic", data / "records/tigger-residuals")
     table = read_gathers([tmp_path / "residuals.csv"])

@@ -1,4 +1,4 @@
-"""`austomo.measure_group`, and through it what all the public measurements share."""
+"""`austomo.measure_group`, what all the public measurements have in common, and the averaging over zones."""
 
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from seismograms import catalogue, group_slowness, inventory, trace
 
 import austomo
 from austomo.formats.paths.sets import ENDS
+from austomo.measure.group_velocity import PathAverages, RecordCurve, Zones
 from austomo.support.provenance import Provenance
 
 
@@ -58,12 +59,13 @@ def test_an_input_is_never_overwritten(inputs, events, output):
     assert Path("e.csv").read_text() == Path("p-rejected.csv").read_text() == text
 
 
-def test_a_folder_keeps_its_seismograms_but_not_an_earlier_result(inputs):
+@pytest.mark.parametrize("plot", [None, pytest.param("p.svg", marks=pytest.mark.slow)])
+def test_a_folder_keeps_its_seismograms_but_not_an_earlier_result(inputs, plot):
     inputs |= {"files": ".", "periods": 50}
     with pytest.raises(austomo.InputError, match="is one of the inputs"):
         austomo.measure_group(**inputs, output="a.mseed")
     for _ in range(2):
-        assert len(austomo.measure_group(**inputs, output="p.csv", plot="p.svg")) == 1
+        assert len(austomo.measure_group(**inputs, output="p.csv", plot=plot)) == 1
 
 
 def test_an_empty_result_is_an_error_that_says_why(inputs):
@@ -107,3 +109,21 @@ def test_wrong_arguments(inputs, wrong, cause):
 def test_only_a_measurement_has_rejections(wrong):
     with pytest.raises(austomo.InputError, match="measurements must be"):
         austomo.list_rejections(wrong)
+
+
+def test_zones_do_not_chain_and_cross_the_antimeridian():
+    zones = Zones(1.0)
+    assert [zones.assign(0, 0.6 * step) for step in range(6)] == [0, 0, 1, 1, 2, 2]
+    assert zones.assign(-20, 179.7) == zones.assign(-20.5, -179.8) != zones.assign(-20, -179.2)
+
+
+def test_paths_take_the_mean_and_the_scatter_or_their_neighbours():
+    averages, one = PathAverages(np.array([50.0]), 1.0), np.ones(1)
+    speeds = [3.8, 3.9, 3.85, 3.95]
+    sources = [(-20, 179.8), (-20, -179.8), (-20.4, 179.8), (-20.4, -179.8), (-30, 175)]
+    for speed, source in zip([*speeds, 3.875], sources, strict=True):
+        averages.add(RecordCurve("", "", (*source, -25, 130), 5000, speed * one, 0.001 * one, one, one))
+    many, single = pd.concat(averages.frames("rayleigh")).itertuples()
+    assert (abs(many.source_lon), many.source_lat) == pytest.approx((180, -20.2), abs=0.001)
+    assert (many.records, many.velocity, many.error) == pytest.approx((4, 3.875, np.std(speeds, ddof=1)), abs=1e-5)
+    assert (single.error_from, single.error) == ("neighbours", many.error)

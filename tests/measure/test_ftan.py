@@ -6,8 +6,7 @@ from scipy.interpolate import CubicSpline
 from seismograms import group_slowness, wave
 
 import austomo
-from austomo.measure.group.analysis import Criteria
-from austomo.measure.group.ftan import analyse
+from austomo.measure.ftan import Criteria, analyse
 from austomo.support.errors import UnusableError
 
 FREQUENCY = np.fft.rfftfreq(8192)
@@ -19,7 +18,7 @@ def analysed(spectrum, distance, criteria=None):
     return analyse(data, -300, 1.0, distance, (4, 400), criteria or Criteria())
 
 
-def hiss(random, level):
+def noise(random, level):
     return level * abs(wave(FREQUENCY, 0)) * ([1, 1j] @ random.normal(size=(2, len(FREQUENCY))))
 
 
@@ -45,7 +44,7 @@ def test_time_variable_filter_beats_the_plain_one_and_errors_cover_the_noise():
     random, errors, scores = np.random.default_rng(0), [], []
     for distance in np.linspace(2500, 7000, 24):
         overtone = 0.6 * wave(FREQUENCY, distance, 1.15) * (1 - np.exp(-((70 * FREQUENCY) ** 4)))
-        spectrum = wave(FREQUENCY, distance) + overtone * np.exp(2j * np.pi * random.random()) + hiss(random, 0.3)
+        spectrum = wave(FREQUENCY, distance) + overtone * np.exp(2j * np.pi * random.random()) + noise(random, 0.3)
         analysis = analysed(spectrum, distance)
         curves = [analysis.curve(PERIODS, picks) for picks in (analysis.first, analysis.final)]
         errors.append([curve.velocity * group_slowness(1 / PERIODS) - 1 for curve in curves])
@@ -60,7 +59,7 @@ def test_time_variable_filter_beats_the_plain_one_and_errors_cover_the_noise():
 def test_noise_alone_gives_nothing_and_says_why():
     random = np.random.default_rng(1)
     for _ in range(40):
-        curve = analysed(hiss(random, 1), 4000).curve(PERIODS)
+        curve = analysed(noise(random, 1), 4000).curve(PERIODS)
         assert np.isnan(curve.velocity).all()
         assert all(curve.reason)
 

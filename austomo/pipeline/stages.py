@@ -18,7 +18,7 @@ from austomo.formats.path_files import input_files, read_input
 from austomo.formats.paths.settings import PathInput
 from austomo.measure.method import MeasureMethod
 from austomo.measure.methods import measure
-from austomo.measure.settings import FetchSettings, SyntheticSettings
+from austomo.measure.settings import FetchSettings, SyntheticSettings, survey_files
 from austomo.pipeline.cache import Cache, ResumingWorkers, archive_inputs, file_inputs, published_inputs
 from austomo.pipeline.recipe import MapFile, Recipe, RecipeGiven, load_recipe
 from austomo.query.storage import manifest_file, write_manifest
@@ -178,13 +178,12 @@ def _fetched_files(settings: FetchSettings, method: MeasureMethod, provenance: P
 
 
 def _synthetic_files(job: Job, settings: SyntheticSettings, provenance: Provenance) -> RecordFiles:
-    from austomo.measure.settings import survey_files  # ObsPy is slow to load
-    from austomo.measure.synthetic_survey import write_survey
-
     if job.recipe.data_origin != "synthetic":
         raise InputError('a recipe with a [synthetic] section must say data_origin = "synthetic"')
 
     def write(folder: Path) -> Provenance:
+        from austomo.measure.synthetic_survey import write_survey  # ObsPy is slow to load
+
         return write_survey(settings, job.recipe.seed, folder, job.workers)
 
     def is_complete(folder: Path) -> bool:

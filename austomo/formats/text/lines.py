@@ -24,7 +24,7 @@ _SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!")
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\x1a": ""}
 _LOOKALIKES |= {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789+-."}  # full width, from East Asian keyboards
 _OTHER_SCRIPT = re.compile(r"(?m)^[^#\n]*?[^\x00-\x7f\xa0]{4}")  # Western words have no four accents in a row
-_BINARY_FORMATS = {  # by their first bytes
+_BINARY_FORMATS: dict[bytes | tuple[bytes, ...], str] = {  # by their first bytes
     b"\xd0\xcf": "an old Excel spreadsheet (.xls). Save it as .xlsx or CSV",
     b"PK": "a zip archive, NumPy's .npz, or a spreadsheet other than .xlsx. Unpack it, or save it as CSV",
     b"\x1f\x8b": "compressed with gzip, as is a .target of Geopsy's Dinver. Unpack it, or save Dinver's curve as text",
@@ -35,9 +35,7 @@ _BINARY_FORMATS = {  # by their first bytes
     (b"DSBB", b"DSRB"): "a Surfer grid. Convert it to NetCDF",
     (b"II*\0", b"MM\0*"): "a TIFF. Convert it to NetCDF",
 }
-_MAX_CELL_LINES = 50  # a quotation mark that is not closed within this many lines is an ordinary character
-_OPENS_CELL = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
-_CLOSES_CELL = re.compile(r'(?:[^"]|"")*"(?:$|[,;\t])')
+_MAX_ROW_LINES = 100  # a quotation mark that is not closed within this many lines is an ordinary character
 _SINGLE_CELL = re.compile(r'"((?:[^"]|"")*)"[,;\t ]*')
 
 
@@ -149,25 +147,27 @@ def _cell_text(cell: Any, formula: Any) -> str:
 
 
 def table_lines(text: str) -> list[str]:
-    """The lines of a table. A row with line breaks in a quoted cell becomes one line, and no line changes number."""
+    """The lines of a table, with one row on each."""
     lines = text.split("\n")
-    if '"' not in text:
-        return lines
-    for index in range(len(lines)):
-        if lines[index].count('"') % 2 and _OPENS_CELL.search(lines[index]):
-            _join_row(lines, index)
-    return unwrapped_rows(lines)
+    return unwrapped_rows(joined_rows(lines, ",;\t", " ")) if '"' in text else lines
 
 
-def _join_row(lines: list[str], first: int) -> None:
-    """Move the rest of a row up to its `first` line, leaving empty lines behind."""
-    for last in range(first + 1, min(first + _MAX_CELL_LINES, len(lines))):
-        if '"' in lines[last].replace('""', ""):
-            if not _CLOSES_CELL.match(lines[last]):
-                return
-            if lines[last].count('"') % 2:  # otherwise it closes one cell and opens another
-                lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
-                return
+def joined_rows(lines: list[str], delimiters: str, line_break: str, width: int | None = None) -> list[str]:
+    """Move each row with line breaks in a quoted cell up to its first line. Empty lines keep the numbering.
+
+    A row runs on only if, with one of the `delimiters`, that closes its quotation marks and gives it any known `width`.
+    So a stray mark does not swallow the rows below.
+    """
+    lines = list(lines)
+    for first, line in enumerate(lines):
+        for delimiter in delimiters if line.count('"') % 2 else "":
+            following = lines[first : first + _MAX_ROW_LINES]
+            reader = csv.reader(following, delimiter=delimiter, skipinitialspace=True, strict=True)
+            with contextlib.suppress(csv.Error):
+                if width in (len(next(reader)), None) and (count := reader.line_num) > 1:
+                    lines[first : first + count] = [line_break.join(following[:count])] + [""] * (count - 1)
+                    break
+    return lines
 
 
 def unwrapped_rows(lines: list[str]) -> list[str]:

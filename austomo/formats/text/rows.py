@@ -1,6 +1,5 @@
 """Files as rows of unconverted cells: other programs' files with no header, and tables that are handed back."""
 
-import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from austomo.formats.text.header import ColumnSpec, find_header
-from austomo.formats.text.lines import COMMENT, holds_data, read_text, split, table_lines
+from austomo.formats.text.lines import COMMENT, holds_data, joined_rows, read_text, split, table_lines
 from austomo.formats.text.table import Table, width_fault
 from austomo.support import limits
 from austomo.support.errors import InputError
@@ -128,10 +127,8 @@ def read_typed(path: Path, lines: list[str], columns: Sequence[ColumnSpec], orde
     rows: dict[int, list[str]] = {}  # by line number
     faults = {}
     commented_out = 0
-    end = start
-    while end < len(lines):
-        line, line_number = lines[end], end + 1
-        cells, end = _row_at(lines, end, delimiter, width)
+    for line_number, line in enumerate(joined_rows(lines[start:], delimiter.strip(" "), "\n", width), start=start + 1):
+        cells = split(line, delimiter)
         if not holds_data(line) and not (len(cells) == width and re.match(r'#\d|"#\S', line)):  # a name such as #12
             commented_out += len(cells) == width and line.startswith(COMMENT) and delimiter != " "
             continue
@@ -145,21 +142,3 @@ def read_typed(path: Path, lines: list[str], columns: Sequence[ColumnSpec], orde
     if commented_out:
         say(f"{path}: rows left out because they start with a comment mark: {commented_out:,}")
     return TypedTable(headings, list(np.array(list(rows.values()), object).T), np.array(list(rows)), faults)
-
-
-def _row_at(lines: list[str], first: int, delimiter: str, width: int) -> tuple[list[str], int]:
-    """The cells of the row that starts on a line, with any line breaks in them, and the index of the next line.
-
-    A row runs on, over at most 100 lines, only if that closes its quotation marks and gives it the header's `width`.
-    So a stray mark cannot swallow the rows below.
-    """
-    if delimiter != " " and lines[first].count('"') % 2:
-        following = (f"{line}\n" for line in lines[first : first + 100])
-        reader = csv.reader(following, delimiter=delimiter, skipinitialspace=True, strict=True)
-        try:
-            cells = next(reader)
-        except csv.Error:
-            cells = []
-        if len(cells) == width:
-            return cells, first + reader.line_num
-    return split(lines[first], delimiter), first + 1

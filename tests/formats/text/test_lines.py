@@ -51,6 +51,7 @@ def test_a_formula_with_no_value_is_not_an_empty_cell(tmp_path):
     '"period,velocity,error"\n"10,3.125,0.02"\n"20.5,3.5,0.03"\n',
     '"# A title, quoted",,\n"period","velocity","error"\n"10","3,125","0,02"\n"20,5","3,5","0,03"\n',
     'period,velocity,error,note\n10,3.125,0.02,5" casing\n20.5,3.5,0.03,6" casing\n',
+    'period,velocity,error,note,size\n10,3.125,0.02,"two\nlines",5"\n20.5,3.5,0.03,one,6"\n',
 ])  # fmt: skip
 def test_quoted_cells(saved, text):
     read, plain = READERS["curve"]

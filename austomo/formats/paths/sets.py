@@ -181,14 +181,14 @@ def path_sets(tables: Sequence[pd.DataFrame], provenance: Provenance) -> list[Pa
         if frame.empty and all(end in frame for end in ENDS):  # as from a measurement that kept nothing
             continue
         paths = checked_paths(frame_table(frame, [*END_COLUMNS, *DATUM_COLUMNS, REMOVED_COLUMN], name))
-        for (wave, kind, mode, period), rows in paths.groupby(list(Datum._fields), observed=True):
-            datum = Datum(wave, kind, int(mode), float(period))
-            ends, velocity, error = (rows[key].to_numpy() for key in (ENDS, "velocity", "error"))
+        for (wave, kind, mode, period), rows in paths.groupby(list(Datum._fields), observed=True).indices.items():
+            datum, group = Datum(wave, kind, int(mode), float(period)), paths.take(rows)
+            ends, velocity, error = (group[key].to_numpy() for key in (ENDS, "velocity", "error"))
             usable = _usable(ends, velocity, error, provenance)
             if usable.any():
                 numbers = np.full(usable.sum(), origin, np.int16)
                 pieces[datum].append((ends[usable], velocity[usable], error[usable], numbers))
-                if np.any(rows.get(REMOVED_COLUMN.name, False)):
+                if np.any(group.get(REMOVED_COLUMN.name, False)):
                     anisotropy_removed.add(datum)
 
     sets = []

@@ -2,10 +2,10 @@
 
 from austomo import read_paths
 from austomo.earth.layered import layer_array
+from austomo.formats.curve_files import read_curve
+from austomo.formats.grids.models import read_grid
 from austomo.formats.grids.points import read_points
-from austomo.formats.grids.reader import read_grid
-from austomo.formats.layers import read_layers
-from austomo.formats.paths.curve_files import read_curve
+from austomo.formats.layer_files import read_layers
 from austomo.formats.seismic.events import read_events
 from austomo.formats.seismic.residuals import read_residuals
 from austomo.formats.seismic.stations import Stations

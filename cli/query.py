@@ -70,7 +70,7 @@ def profile(
         ),
     ] = None,
     wave: Annotated[
-        Literal["rayleigh", "love"], typer.Option(help="The wave that a 1-D model is for: Love waves feel Vsh.")
+        Literal["rayleigh", "love"], typer.Option(help="The wave that a 1-D model is for: Love waves sense Vsh.")
     ] = "rayleigh",
     reference: Annotated[
         str | None, typer.Option(metavar="NAME", help="Set another model beside ours: ak135, prem, cam2022 or a file.")
@@ -91,15 +91,15 @@ def profile(
     """Velocity against depth beneath a point, or beneath many."""
     source = open_model(model)
     _require_place(lat, lon, points)
-    asked: dict[str, Any] = {"crs": crs, "reference": reference, "period": period, "below_ground": below_ground}
+    options: dict[str, Any] = {"crs": crs, "reference": reference, "period": period, "below_ground": below_ground}
     is_for_a_program = form != "table" and (output is None or output.suffix.lower() in (".csv", ".json", ""))
     with naming_flags():
         if points and is_for_a_program and not (layout or plot):
-            source.export_profiles(points, output or sys.stdout, form, depth=depth, **asked)
+            source.export_profiles(points, output or sys.stdout, form, depth=depth, **options)
             if output:
                 say(f"Wrote {output}")
             return
-        result = source.profile(lat, lon, depth, points=points, **asked)
+        result = source.profile(lat, lon, depth, points=points, **options)
     say(result.attrs["remarks"])
     is_printed_whole = not (points or depth or layout or form or output)
     is_brief = is_printed_whole and (sys.stdout.isatty() if brief is None else brief)

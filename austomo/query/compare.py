@@ -323,7 +323,7 @@ def _with_statistics(result: xr.Dataset, reference: Reference) -> xr.Dataset:
         weight = np.repeat(area_weights(result["latitude"].values), result.sizes["longitude"])
     error = result.get(f"{name}_error", np.nan * difference)
     by_depth = (one.values.reshape(len(weight), -1).T for one in (result[name], error, result["reference"]))
-    statistics = np.array([_agreement(*at_depth, weight) for at_depth in zip(*by_depth, strict=True)])
+    statistics = np.array([_agreement(weight, *at_depth) for at_depth in zip(*by_depth, strict=True)])
     if not statistics[:, 0].any():
         raise InputError(f"{reference.label} has no {name} where the model has it")
     for (key, meaning), column in zip(_STATISTICS.items(), statistics.T, strict=True):
@@ -345,7 +345,7 @@ def _with_statistics(result: xr.Dataset, reference: Reference) -> xr.Dataset:
     return result.transpose("depth", ..., missing_dims="ignore")
 
 
-def _agreement(ours: np.ndarray, error: np.ndarray, theirs: np.ndarray, weight: np.ndarray) -> list[float]:
+def _agreement(weight: np.ndarray, ours: np.ndarray, error: np.ndarray, theirs: np.ndarray) -> list[float]:
     """The `_STATISTICS`, weighted, over the places where both have a value. `error` is our standard deviation."""
     is_common = np.isfinite(ours) & np.isfinite(theirs)
     ours, error, theirs, weight = (array[is_common].astype(float) for array in (ours, error, theirs, weight))

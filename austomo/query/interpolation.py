@@ -88,8 +88,6 @@ class Stencil(NamedTuple):
         """
         weight = np.expand_dims(self.weight, tuple(range(2, values.ndim)))
         known = np.isfinite(values)
-        if known.all():
-            return (weight * values).sum(axis=0)
         known_weight = np.where(known, weight, 0).sum(axis=0)
         has_value = (np.where(known | ignored, weight, 0).sum(axis=0) >= 0.5 - 1e-9) & (known_weight > 0)
         return (weight * np.where(known, values, 0)).sum(axis=0) / np.where(has_value, known_weight, np.nan)

@@ -201,7 +201,7 @@ class Model:
         period: float | None = None,
         below_ground: bool = False,
     ) -> xr.Dataset:
-        """Every variable beneath a point, or beneath many. Water, crust and mantle are never blended.
+        """Every variable beneath a point, or beneath many. Water, crust and mantle are never mixed.
 
         Parameters
         ----------
@@ -651,7 +651,7 @@ class Model:
     ) -> xr.Dataset:
         """The whole model on an even grid, which GMT and many other programs need. `export` writes it.
 
-        Each node has what `profile` gives there, so water, crust and mantle are never blended.
+        Each node has what `profile` gives there, so water, crust and mantle are never mixed.
 
         Parameters
         ----------
@@ -699,7 +699,7 @@ class Model:
     def _definition_if_any(
         self, surface: str | None, method: str | None, threshold: float | None, variable: str | None
     ) -> SurfaceDefinition | None:
-        """For a question that is about either a surface or a variable."""
+        """For a query that is about either a surface or a variable."""
         _require_text(method=method)
         if surface is None and (method or threshold is not None):
             raise InputError("a method or threshold defines a surface; say which surface")
@@ -743,7 +743,7 @@ def _sole_surface(dataset: xr.Dataset | None) -> str | None:
 
 @checked_call
 def open_model(path: str | Path | None = None) -> Model:
-    """Open a model. Its values stay in the file until a question needs them.
+    """Open a model. Its values stay in the file until a query needs them.
 
     Parameters
     ----------

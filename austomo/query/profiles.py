@@ -98,7 +98,7 @@ def _depths_with_interfaces(dataset: xr.Dataset, lat: np.ndarray, lon: np.ndarra
     Depths in the air, or beneath the model, are left out.
     """
     depth = default_depths(dataset)
-    names = [name for name in ("elevation", "ice_thickness", "sediment_thickness") if name in dataset]
+    names = [name for name in ("elevation", "ice_thickness", "sediment_thickness") if name in stored_names(dataset, 2)]
     here = {name: value[0] for name, value in sample_map(dataset, names, lat, lon).items()}
     elevation = here.pop("elevation", np.nan)
     if not has_layers(dataset) or depth[0] > 0 or not np.isfinite(elevation):
@@ -136,7 +136,7 @@ def _column_summary(profile: xr.Dataset) -> list[str]:
         parts.append(f"Ground {value['elevation']:.3f} km above sea level")
     if value.get("ice_thickness", 0) > 0:
         parts.append(f"ice {value['ice_thickness']:.2f} km thick")
-    for name in filter(value.__contains__, TITLES):
+    for name in [name for name in TITLES if name in value]:
         error = value.get(f"{name}_error", np.nan)
         depth = f"{value[name]:.1f} ± {error:.1f} km" if np.isfinite(error) else f"{value[name]:.1f} km"
         note = " (the prior: not constrained)" if value.get(f"{name}_flag") == SurfaceFlag.unconstrained else ""

@@ -42,7 +42,7 @@ def waypoints(
         points = np.array([place("start", start), *(place("via", point) for point in via), place("end", end)])
         require_inside(dataset, *points.T)
         return points
-    if line is None or start is not None or end is not None or len(via):
+    if line is None or start is not None or end is not None or list(via):
         raise InputError("give either a start and an end, or else a line, perhaps with its name and crs")
     from austomo.formats.grids.features import read_line
 

@@ -94,7 +94,7 @@ def _our_columns(result: xr.Dataset) -> pd.DataFrame:
     names += [str(name) for name in result.dims if name in result.coords and name not in _LEADING]
     names += [str(name) for name in result.data_vars]
     sizes = {name: result.sizes[name] for name in sorted(result.dims, key=lambda name: name == "depth")}
-    columns = {}
+    columns: dict[str, Any] = {}
     for name in names:
         variable = result.variables[name]
         if name == "depth" and "depth_top" in result.attrs:  # a mean over a range has two depths in place of one

@@ -56,7 +56,7 @@ def test_by_default_the_nodes_are_the_models_and_the_depths_its_finest(model):
     ]
 
 
-def test_water_crust_and_mantle_are_not_blended(model):
+def test_water_crust_and_mantle_are_not_mixed(model):
     even = model.resample(depth_step=0.7, max_depth=50, spacing=0.9)
     depth, lat, lon = np.meshgrid(even["depth"], even["latitude"], even["longitude"], indexing="ij")
     is_clear = (abs(depth - analytic.moho(lat, lon)) > 0.02) & (abs(depth - analytic.floor(lat, lon)) > 0.02)

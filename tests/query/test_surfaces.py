@@ -14,6 +14,11 @@ from austomo.support.errors import InputError
 COARSE = Grid(Region(170, 190, -30, -10), 10)  # 9 columns, where the grid does not matter
 
 
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    return austomo.open_model(analytic.write(tmp_path_factory.mktemp("surfaces") / "analytic.nc", grid=COARSE))
+
+
 @pytest.mark.parametrize(
     ("name", "method", "form", "offset"),
     [
@@ -48,7 +53,7 @@ def test_the_steepest_point_of_a_smooth_fall(variant):
 
 
 def test_errors_of_a_pick_grow_with_those_of_vs(model, variant):
-    doubled = variant(vs_error=lambda z, *_: 2 * analytic.ERROR + 0 * z)
+    doubled = variant(grid=COARSE, vs_error=lambda z, *_: 2 * analytic.ERROR + 0 * z)
     usual, larger = (one.surface("lab") for one in (model, doubled))
     of_smoothing = (0.08 * usual["lab"]) ** 2
     ratio = np.sqrt((larger["lab_error"] ** 2 - of_smoothing) / (usual["lab_error"] ** 2 - of_smoothing))

@@ -69,12 +69,12 @@ class _Pairs(NamedTuple):
 
 
 class _Windows(NamedTuple):
-    """A block of time has `count` windows of an even `size` in samples. So many `lags` are kept each side of zero."""
+    """Windows of an even `size` in samples, so many `per_block` of time. So many `lags` are kept each side of zero."""
 
     sampling: Sampling
     size: int
     lags: int
-    count: int
+    per_block: int
 
     @property
     def hop(self) -> float:
@@ -246,7 +246,7 @@ def _stack_blocks(
     archive: Archive, wave: str, pairs: _Pairs, windows: _Windows, run: Run
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each pair's sum of correlations over all the blocks of time, and its count of windows."""
-    length = windows.count * windows.hop
+    length = windows.per_block * windows.hop
     blocks = _blocks_with_data(archive, length)
     index_of_site = {site: index for index, site in enumerate(pairs.sites)}
     pending = {}  # for each block that is with a worker: its rows of the pairs, and its stations
@@ -296,13 +296,13 @@ def _correlate_block(
     frequency = fft.rfftfreq(windows.size, sampling.delta)
     highest = 1.25 / sampling.shortest
     frequency = frequency[frequency < highest]
-    spectra = np.zeros((len(frequency), len(sensors), rotations.shape[2], windows.count), np.complex64)
-    has_data = np.zeros((len(sensors), windows.count), bool)
+    spectra = np.zeros((len(frequency), len(sensors), rotations.shape[2], windows.per_block), np.complex64)
+    has_data = np.zeros((len(sensors), windows.per_block), bool)
     unusable = {}
     no_response = []
     for index, sensor in enumerate(sensors):
         try:
-            motion = sensor_motion(sensor, start, (windows.count + 1) * (windows.size // 2), sampling)
+            motion = sensor_motion(sensor, start, (windows.per_block + 1) * (windows.size // 2), sampling)
         except UnusableError as error:
             unusable[index] = str(error)
             continue

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import linalg
 from scipy.ndimage import gaussian_filter1d
 
-from austomo.formats.paths.curve_files import curve_table, may_be_in_hertz, one_curve
+from austomo.formats.curve_files import curve_table, may_be_in_hertz, one_curve
 from austomo.geo.sphere import unit_vector
 from austomo.measure.phase_delay import FAR_FIELD_SHIFT, PhaseDelays, log_separation
 from austomo.measure.signal import follow_ridge

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from austomo.formats.paths.columns import ENDS
+from austomo.formats.paths.sets import ENDS
 from austomo.measure.archive import batches, in_order
 from austomo.measure.method import Run
 from austomo.measure.phase_branches import (

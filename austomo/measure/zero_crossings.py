@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from austomo.formats.paths.columns import ELEVATION_COLUMNS
+from austomo.formats.paths.sets import ELEVATION_COLUMNS
 from austomo.formats.seismic.correlations import Correlation
 from austomo.formats.seismic.waveforms import Segment, read_correlation
 from austomo.geo import sphere

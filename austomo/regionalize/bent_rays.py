@@ -298,9 +298,3 @@ def _descend_gradient(
             rays[ray, point, 0] = rows[step] + fraction * (rows[step + 1] - rows[step])
             rays[ray, point, 1] = columns[step] + fraction * (columns[step + 1] - columns[step])
     return rays
-
-
-Guide = PhaseData  # MOVED
-guides_of = phase_data_of  # MOVED
-guiding_phase = nearest_phase  # MOVED
-Medium = SlownessMap  # MOVED

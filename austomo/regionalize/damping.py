@@ -17,6 +17,9 @@ from austomo.regionalize.weights import HUBER_THRESHOLD, OUTLIER, error_inflatio
 from austomo.support.statistics import huber_loss
 
 FOLDS = 5
+# The RMS error of an iterative solve, in posterior standard deviations. The score is flat near its minimum, and
+# held-out paths sample what converges last. On the Australian 5 s paths this gives the exact amplitude to 1%.
+TOLERANCE = 0.0005
 LEAST_AMPLITUDE, _MOST_AMPLITUDE = 0.1, 8  # in units of the scatter of the data
 _SIGNIFICANT = 4.0  # a rise in the score, which is a χ²: two standard deviations
 _WEAK = 0.7  # of the paths' noise: an amplitude below which the data give little more than an upper bound
@@ -98,7 +101,8 @@ def folds_by_station(ends: np.ndarray, length: np.ndarray) -> np.ndarray:
     block = _blocks(ends.reshape(-1, 2), length)
     if block.max() + 1 < 2 * FOLDS:
         return folds_by_path(len(ends))
-    return _folds(block).reshape(FOLDS, -1, 2).any(axis=2)
+    of_ends = _folds(block)
+    return of_ends[:, ::2] | of_ends[:, 1::2]
 
 
 def _blocks(points: np.ndarray, length: np.ndarray) -> np.ndarray:

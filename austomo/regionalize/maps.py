@@ -394,6 +394,3 @@ def _report_rays(maps: xr.Dataset, provenance: Provenance) -> None:
             f"{len(straight)} of {len(labels)} maps keep great circles, such as {labels[straight[0]]}. A bent ray "
             "needs both ends in the region, and a phase-velocity map for its wave and mode within 10% of its period."
         )
-
-
-refuse_flattened = check_anisotropy_is_present  # MOVED

@@ -10,7 +10,7 @@ Great circles are intersected exactly with the edges of the cells. Bent rays are
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -254,16 +254,3 @@ def _trace_great_circles(
             point, heading = _moved(point, step, heading, to_unit), _moved(heading, -step, point, to_unit)
         pointers[path + 1] = used
     return used
-
-
-# MOVED: delete from here to the end once no one imports trace_rays from this module.
-if TYPE_CHECKING:
-    from austomo.regionalize.bent_rays import trace_rays  # noqa: F401
-
-
-def __getattr__(name: str) -> object:
-    if name != "trace_rays":
-        raise AttributeError(name)
-    from austomo.regionalize import bent_rays
-
-    return bent_rays.trace_rays

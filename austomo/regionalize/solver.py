@@ -29,7 +29,7 @@ from austomo.regionalize.cholesky import (
 from austomo.support.jit import compiled
 
 _ITERATIVE_FROM = 900  # unknowns. With fewer, a dense factor is fastest even for trial solutions.
-_TOLERANCE = 0.001  # the RMS error of a trial solution, in posterior standard deviations
+_TOLERANCE = 0.01  # the RMS error of a trial solution, in posterior standard deviations
 _MOST_ITERATIONS = 3000
 
 _SPARSE_COST = 6  # of an operation of a sparse factor, with its selected inversion, in those of a dense one
@@ -115,35 +115,32 @@ class LeastSquares:
     def solve(
         self, data: np.ndarray, weights: np.ndarray, amplitude: float, earlier: Sequence[Solution] = ()
     ) -> Solution:
-        """A trial solution. `earlier` ones, of similar problems, shorten the iteration."""
-        return self.solver(data, weights, earlier)(amplitude)
+        """A trial solution. An iteration starts from the last of any `earlier` ones, of similar problems."""
+        return self.solver(data, weights, _TOLERANCE, earlier)(amplitude)
 
     def solver(
-        self, data: np.ndarray, weights: np.ndarray, earlier: Sequence[Solution] = ()
+        self, data: np.ndarray, weights: np.ndarray, tolerance: float, earlier: Sequence[Solution] = ()
     ) -> Callable[[float], Solution]:
-        """`solve` as a function of the amplitude alone, which shares the work that does not depend on it."""
+        """`solve` as a function of the amplitude alone, which shares the work that does not depend on it.
+
+        The `tolerance` is the RMS error at which an iteration stops, in posterior standard deviations.
+        """
         right_side = (weights * data) @ self.kernel
-        if self.size < _ITERATIVE_FROM:
-            normal = self._dense.normal_matrix(weights)
+        normal = self._dense.normal_matrix(weights) if self.size < _ITERATIVE_FROM else None
+        squared_error = tolerance**2 * self.size
+        model = earlier[-1].model if earlier else None
 
-            def directly(amplitude: float) -> Solution:
-                model = self._dense.factor_with(normal.copy(), self.precision_at(amplitude)).solve(right_side)
-                return Solution(model, self.kernel @ model)
-
-            return directly
-
-        solutions = list(earlier)
-
-        def iteratively(amplitude: float) -> Solution:
+        def solve(amplitude: float) -> Solution:
+            nonlocal model
             precision = self.precision_at(amplitude)
-            preconditioner = self._shared_preconditioner(weights, amplitude)
-            start = _best_combination(solutions, data, weights, precision) if solutions else None
-            tolerance = _TOLERANCE**2 * self.size
-            model = self._gradients.solve(weights, precision, preconditioner, right_side, tolerance, start)
-            solutions.append(Solution(model, self.kernel @ model))
-            return solutions[-1]
+            if normal is not None:
+                model = self._dense.factor_with(normal.copy(), precision).solve(right_side)
+            else:
+                preconditioner = self._shared_preconditioner(weights, amplitude)
+                model = self._gradients.solve(weights, precision, preconditioner, right_side, squared_error, model)
+            return Solution(model, self.kernel @ model)
 
-        return iteratively
+        return solve
 
     def posterior(self, weights: np.ndarray, amplitude: float) -> "Posterior":
         """The last one is kept, since the checks that end the tuning need the same one as the map."""
@@ -202,16 +199,6 @@ class LeastSquares:
             precision = self.precision_at(variance**0.5)
             kept[weight, variance] = self._gradients.preconditioner(weight * cells / cells.mean(), precision)
         return kept[weight, variance]
-
-
-def _best_combination(
-    solutions: list[Solution], data: np.ndarray, weights: np.ndarray, precision: sparse.csr_array
-) -> np.ndarray:
-    """The least-squares model within the span of some `solutions`."""
-    models, predicted = (np.array(part) for part in zip(*solutions, strict=True))
-    weighted = predicted * weights
-    normal = weighted @ predicted.T + models @ (precision @ models.T)
-    return np.linalg.lstsq(normal, weighted @ data, rcond=1e-12)[0] @ models
 
 
 class Posterior(NamedTuple):

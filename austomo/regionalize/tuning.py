@@ -201,7 +201,7 @@ class Tuner:
     def _cross_validate(self) -> None:
         crossing = self.geometry.crossing
         solvers = [
-            self.system.solver(self.data, self.weights * ~held_out, earlier[-1:])
+            self.system.solver(self.data, self.weights * ~held_out, damping.TOLERANCE, earlier)
             for held_out, earlier in zip(self._damping_folds, self.solutions, strict=True)
         ]
 

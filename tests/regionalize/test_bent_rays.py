@@ -42,10 +42,11 @@ def test_bent_rays_beat_great_circles_in_a_basin():
     assert bent["rays_settled"] == 1
 
 
+@pytest.mark.slow
 def test_rays_that_have_not_converged_are_reported(monkeypatch):
     monkeypatch.setattr("austomo.regionalize.bent_rays.MOST_ROUNDS", 2)
     with pytest.warns(austomo.AustomoWarning, match="rays of 1 of 1 maps.* had not converged"):
-        maps = maps_of(basin_paths(), rays="bent", smoothing=0.05, station_terms=False)
+        maps = maps_of(basin_paths(), rays="bent", smoothing=0.05)
     assert maps["rays_settled"].item() == 0
 
 

@@ -1,1 +1,0 @@
-from austomo.regionalize.methods import *  # noqa: F403

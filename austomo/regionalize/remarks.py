@@ -1,1 +1,0 @@
-from austomo.regionalize.maps import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.regionalize.tuning import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.regionalize.bent_rays import *  # noqa: F403

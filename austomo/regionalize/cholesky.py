@@ -60,7 +60,7 @@ def normal_matrix(kernel: sparse.csr_array, weights: np.ndarray, dtype: type = n
     for first in range(0, len(full_rows), 2000):  # bounds the memory
         rows = full_rows[first : first + 2000]
         part = kernel[rows]
-        columns = np.unique(part.indices)
+        columns = np.flatnonzero(np.bincount(part.indices))
         weighted = part[:, columns].toarray() * np.sqrt(weights[rows, None])
         normal[np.ix_(columns, columns)] += weighted.T @ weighted
     return normal
@@ -111,6 +111,8 @@ class DenseCholesky:
         self.output = matrices.output[:, np.flatnonzero(is_output)]
         self._kernel = compact(matrices.kernel[:, self.order].sorted_indices())
         self._rank = np.argsort(self.order)
+        row, column = matrices.precision.tocoo().coords
+        self._entries_of_precision = self._rank[row] * matrices.size + self._rank[column]
 
     def normal_matrix(self, weights: np.ndarray, dtype: type = np.float64) -> np.ndarray:
         return normal_matrix(self._kernel, weights, dtype)
@@ -131,8 +133,7 @@ class DenseCholesky:
 
     def factor_with(self, normal: np.ndarray, precision: sparse.csr_array) -> "DenseFactor":
         """The factor from a `normal_matrix`, which is overwritten."""
-        row, column = precision.tocoo().coords
-        normal[self._rank[row], self._rank[column]] += precision.data
+        np.add.at(normal.reshape(-1), self._entries_of_precision, precision.data)
         lower, _ = linalg.cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
         return DenseFactor(self, lower)
 

@@ -145,10 +145,11 @@ class Mesh:
         sample = np.arange(_SAMPLES**2)
         east, north = ((index + 0.5) / _SAMPLES - 0.5 for index in np.divmod(sample, _SAMPLES))
         at_pole = abs(lat) == 90  # its samples go round it
-        cells = self.cell_at(
-            np.where(at_pole, lat, np.clip(lat + north * self.size[own_cell], -90, 90)),
-            np.where(at_pole, 360 * sample / len(sample), lon + east * self.boxes.width[own_cell]),
-        )
+        lat, lon, height, width = np.radians([lat, lon, self.size[own_cell], self.boxes.width[own_cell]])
+        sample_lat = np.where(at_pole, lat, np.clip(lat + north * height, -np.pi / 2, np.pi / 2))
+        sample_lon = np.where(at_pole, 2 * np.pi * sample / len(sample), lon + east * width)
+        leaves = leaves_at(self._arrays, sample_lat.ravel(), sample_lon.ravel())
+        cells = self._cell_of_node[leaves].reshape(sample_lat.shape)
         cells = np.where(cells >= 0, cells, own_cell).ravel()
         entries = np.full(len(cells), 1 / len(sample)), cells, len(sample) * np.arange(len(lat) + 1)
         means = sparse.csr_array(entries, (len(lat), len(self)))

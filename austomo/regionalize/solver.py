@@ -28,7 +28,7 @@ from austomo.regionalize.cholesky import (
 )
 from austomo.support.jit import compiled
 
-_ITERATIVE_FROM = 900  # unknowns. With fewer, a dense factor is fastest even for trial solutions.
+_ITERATIVE_FROM = 1200  # unknowns. With fewer, a dense factor is fastest even for trial solutions.
 _TOLERANCE = 0.01  # the RMS error of a trial solution, in posterior standard deviations
 _MOST_ITERATIONS = 3000
 
@@ -108,9 +108,9 @@ class LeastSquares:
 
     def precision_at(self, amplitude: float) -> sparse.csr_array:
         """P / σ²."""
-        precision = self.precision.copy()
-        precision.data[: precision.indptr[self._damped]] /= amplitude**2
-        return precision
+        values, indices, pointers = self.precision.data.copy(), self.precision.indices, self.precision.indptr
+        values[: pointers[self._damped]] /= amplitude**2
+        return sparse.csr_array((values, indices, pointers), self.precision.shape)
 
     def solve(
         self, data: np.ndarray, weights: np.ndarray, amplitude: float, earlier: Sequence[Solution] = ()

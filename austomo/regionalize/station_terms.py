@@ -135,8 +135,10 @@ class StationTerms:
     def removed_from(self, residual: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The `residual` of each path, less the delays that best explain it."""
         kernel = self.stations.kernel
-        normal = (kernel.T @ sparse.diags_array(weights) @ kernel).toarray() + np.diag(self.prior**-2)
-        return residual - kernel @ linalg.solve(normal, kernel.T @ (weights * residual), assume_a="pos")
+        weighted = kernel.copy()
+        weighted.data *= np.repeat(weights, np.diff(kernel.indptr))
+        normal = (weighted.T @ kernel).toarray() + np.diag(self.prior**-2)
+        return residual - kernel @ np.linalg.solve(normal, residual @ weighted)
 
 
 def _with_mean(columns: sparse.csr_array) -> sparse.csr_array:

@@ -1,4 +1,4 @@
-"""Recovery of SYNTHETIC surveys 200 m, 30 km and 500 km across, with default settings: the table of docs/scale.md."""
+"""Recovery of SYNTHETIC surveys 200 m, 30 km and 500 km across, with default settings: for docs/local-arrays.md."""
 
 import sys
 import warnings

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 import austomo
-from austomo.support.files import replacing
 from austomo_cli.common import Kind, Plot, Wave, WorkerCount, emit, save_plot, say, writes_netcdf
 
 if TYPE_CHECKING:
@@ -99,10 +98,15 @@ def _save(maps: "xr.Dataset", output: Path) -> None:
     if output.suffix == ".nc":
         austomo.export(maps, output)
         return
-    with tempfile.TemporaryDirectory() as folder, replacing(output) as target:
-        netcdf = Path(folder) / "maps.nc"
-        austomo.export(maps, netcdf)
-        target.write_bytes(netcdf.read_bytes())
+    is_device_or_folder = output.exists() and not output.is_file()  # these must not be replaced
+    output.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=None if is_device_or_folder else output.parent) as folder:
+        written = Path(folder) / "maps.nc"
+        austomo.export(maps, written)
+        if is_device_or_folder:
+            output.write_bytes(written.read_bytes())
+        else:
+            written.replace(output)
 
 
 def _extent(maps: "xr.Dataset") -> str:

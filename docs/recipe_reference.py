@@ -7,8 +7,7 @@ from typing import Literal, get_args, get_origin
 
 from austomo.invert.methods import INVERSIONS
 from austomo.measure.methods import MEASUREMENTS
-from austomo.pipeline.recipe import MapFile, Recipe
-from austomo.pipeline.recipe_file import load_recipe
+from austomo.pipeline.recipe import MapFile, Recipe, load_recipe
 from austomo.regionalize.methods import MAP_METHODS
 from austomo.support import products
 from austomo.support.settings import Settings
@@ -17,9 +16,9 @@ REGISTRIES = {"records": MEASUREMENTS, "maps": MAP_METHODS, "inversion": INVERSI
 OPENING = """# Recipes
 
 A recipe is a TOML file that names a region, the inputs, and one method for each stage. `austomo init` writes one
-[from your data](init.md), or a blank one to edit. Files are relative to the recipe. Keys and choices may be in any
-letter case. Only `[grid]` and an input are needed. An unknown key is refused; a key of another method is ignored with
-a warning.
+[from your data](measurements.md#a-recipe-for-your-data), or a blank one to edit.
+Files are relative to the recipe. Keys and choices may be in any letter case. Only `[grid]` and an input are needed. An
+unknown key is refused; a key of another method is ignored with a warning.
 
 ```sh
 austomo init mine.toml

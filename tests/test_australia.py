@@ -12,7 +12,7 @@ from moho_points import at_points, seiscrust
 
 import austomo
 from austomo.earth.column import Column
-from austomo.earth.start import stacks_of
+from austomo.earth.stacks import stacks_of
 from austomo.support import products
 
 

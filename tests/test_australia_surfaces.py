@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import austomo
-from austomo.earth.findings import Finding
+from austomo.earth.boundaries import SurfaceFlag
 from austomo.support import products
 
 EAST_COAST = {"lat": [-17, -23.4, -27.5, -33.9, -37.8], "lon": [145.8, 150.5, 153, 151.2, 145]}
@@ -50,7 +50,7 @@ def test_the_lab_correlates_with_cam2022(model, land, data):
 
 def test_a_missing_surface_has_a_reason(lab, base):
     for result, name in ((lab, "lab"), (base, "asthenosphere_base")):
-        assert (result[name].isnull() == (result[f"{name}_flag"] > Finding.at_moho)).all()
+        assert (result[name].isnull() == (result[f"{name}_flag"] > SurfaceFlag.at_moho)).all()
 
 
 def test_the_base_is_below_the_lab(lab, base):

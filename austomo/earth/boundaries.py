@@ -231,7 +231,7 @@ class BoundaryPick(NamedTuple):
     error: np.ndarray
     flag: np.ndarray
 
-    def unless(self, is_missing: np.ndarray, reason: SurfaceFlag) -> "Pick":
+    def unless(self, is_missing: np.ndarray, reason: SurfaceFlag) -> "BoundaryPick":
         """Without a depth where `is_missing`. This reason replaces any earlier one."""
         return BoundaryPick(
             depth=np.where(is_missing, np.nan, self.depth),
@@ -389,28 +389,3 @@ def recovered_base(mantle: Mantle, lab: BoundaryPick) -> BoundaryPick:
     has_low_velocity_zone = (deficit >= MIN_CONTRAST) & (depth[trough] >= lab.depth)
     pick = pick.unless(~has_low_velocity_zone, SurfaceFlag.no_significant_fall)
     return pick.unless(np.isnan(lab.depth), SurfaceFlag.no_lab)
-
-
-Finding = SurfaceFlag  # MOVED
-
-Pick = BoundaryPick  # MOVED
-
-Fall = VelocityDrop  # MOVED
-
-main_fall = largest_drop  # MOVED
-
-fall_onset = drop_onset  # MOVED
-
-steepest_fall = steepest_drop  # MOVED
-
-from_draws = from_realizations  # MOVED
-
-LEAST_CHANGE = MIN_CONTRAST  # MOVED
-
-LEAST_SHARE = MIN_DATA_SHARE  # MOVED
-
-spread = robust_std  # MOVED
-
-MEANINGS = FLAG_MEANINGS  # MOVED
-
-isotherm = isotherm_depth  # MOVED

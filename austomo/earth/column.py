@@ -72,13 +72,13 @@ class ProblemScale:
         From 0, where a global starting model describes the crust as finely as the data do, to 1, where it does not.
     shortest_wavelength
         km.
-    reach
+    sensitivity_depth
         The depth of sensitivity, below the surface, km.
     """
 
     locality: float = 0.0
     shortest_wavelength: float = CONTINENTAL_WAVELENGTH
-    reach: float = np.inf
+    sensitivity_depth: float = np.inf
 
     @classmethod
     def of(cls, period: np.ndarray, velocity: np.ndarray, mode: np.ndarray, derived_start: bool = False) -> Self:
@@ -87,8 +87,8 @@ class ProblemScale:
             return cls(locality=float(derived_start))
         wavelength = period * velocity
         locality = np.interp(np.log(period.min()), np.log([LOCAL_PERIOD, CONTINENTAL_PERIOD]), [1, 0])
-        reach = depth_of_sensitivity(period, velocity, mode)
-        return cls(1.0 if derived_start else float(locality), float(wavelength.min()), reach)
+        sensitivity_depth = depth_of_sensitivity(period, velocity, mode)
+        return cls(1.0 if derived_start else float(locality), float(wavelength.min()), sensitivity_depth)
 
     @property
     def is_local(self) -> bool:
@@ -119,9 +119,9 @@ def _crust_edges(bounds: np.ndarray, floor: float, moho: float) -> np.ndarray:
     return np.array(edges)
 
 
-def _graded_cuts(top: float, base: float, surface_thickness: float, reach: float) -> np.ndarray:
+def _graded_cuts(top: float, base: float, surface_thickness: float, sensitivity_depth: float) -> np.ndarray:
     """The boundaries of thinner layers from one burial to another (km), which thicken with depth."""
-    thickening = _THICKENING if top < reach else _DEEP_THICKENING
+    thickening = _THICKENING if top < sensitivity_depth else _DEEP_THICKENING
     offset = surface_thickness / thickening
     pieces = max(round(np.log((base + offset) / (top + offset)) / thickening), 1)
     return np.geomspace(top + offset, base + offset, pieces + 1) - offset
@@ -236,7 +236,7 @@ class Column:
         burial = self.edges - self.floor
         pieces = [[thickness] for thickness in self.thickness]
         for index in range(self.rock, self.mantle):
-            cuts = _graded_cuts(burial[index], burial[index + 1], surface_thickness, scale.reach)
+            cuts = _graded_cuts(burial[index], burial[index + 1], surface_thickness, scale.sensitivity_depth)
             pieces[index] = list(np.diff(cuts))
         counts = [len(of_layer) for of_layer in pieces]
         layers = np.repeat(self.layers, counts, axis=0)
@@ -244,9 +244,9 @@ class Column:
         return replace(self, layers=layers, mantle=sum(counts[: self.mantle]), scale=scale)
 
     @property
-    def moho_is_seen(self) -> bool:
+    def senses_moho(self) -> bool:
         """Whether the data are sensitive to the Moho."""
-        return self.moho - self.floor <= self.scale.reach
+        return self.moho - self.floor <= self.scale.sensitivity_depth
 
     @property
     def thickness(self) -> np.ndarray:
@@ -359,6 +359,3 @@ class Column:
         matrix[rows, layer] = 1 - neighbour_weight
         matrix[depth < self.floor - _ROUNDING] = np.nan
         return matrix
-
-
-Scale = ProblemScale  # MOVED

@@ -114,12 +114,3 @@ def anelastic_factor(inverse_q: np.ndarray, given: float, wanted: float | np.nda
     For a Q that is the same at all periods, as in the forward problem: Vs(T) = Vs(1 s) · [1 − ln(T / 1 s) / (π Q)].
     """
     return (1 - inverse_q * np.log(wanted) / np.pi) / (1 - inverse_q * np.log(given) / np.pi)
-
-
-no_softer_than_burial_allows = with_compaction_limit  # MOVED
-
-LEAST_SHARE = MIN_VS_FRACTION  # MOVED
-
-usual_loss = assumed_inverse_q  # MOVED
-
-period_factor = anelastic_factor  # MOVED

@@ -14,7 +14,6 @@ import numpy as np
 import xarray as xr
 
 from austomo.earth.layered import DENSITY, THICKNESS, VP, VS, LayeredModel
-from austomo.earth.rock_physics import *  # noqa: F403
 from austomo.earth.rock_physics import scaled_from_vs, with_compaction_limit
 from austomo.geo.grid import Grid
 from austomo.geo.sphere import points_along, wrap
@@ -29,7 +28,7 @@ ICE_RHO = 0.92  # g/cm³, likewise
 DEEPEST_SEA = 11.0  # km; values that are missing further down are unknown, not water
 MANTLE_VS = 4.1  # km/s; the Moho of a model that does not name one is where Vs first reaches this,
 _SHALLOWEST_MOHO = 3.0  # km; but not above this depth,
-_AK135_MOHO = 35.0  # km; and failing that it is ak135's
+AK135_MOHO = 35.0  # km; and failing that it is ak135's
 _MIN_BASEMENT = 5.0  # km of a slow half-space above the Moho
 _MANTLE_KEPT = 10.0  # km of a fast half-space, below which it fades into the reference mantle
 _SHALLOW_SEA = 0.1  # km; less water than this is left out
@@ -103,7 +102,7 @@ def stack_from_layers(model: LayeredModel) -> LayerStack:
         moho = tops[np.argmax(is_mantle)]
         layers[-1, THICKNESS] = _MANTLE_KEPT
     else:
-        moho = max(_AK135_MOHO, tops[-1] + _MIN_BASEMENT)
+        moho = max(AK135_MOHO, tops[-1] + _MIN_BASEMENT)
         layers[-1, THICKNESS] = moho - tops[-1]
     return LayerStack(layers, 0.0, float(moho))
 
@@ -120,7 +119,7 @@ def _under_ak135_crust(
     """A model of the mantle alone, with the crust of ak135 added above its first depth."""
     step = 2.5  # km
     crust = ak135_crust()
-    added = np.arange(0, min(depth[0], _AK135_MOHO), step) + step / 2
+    added = np.arange(0, min(depth[0], AK135_MOHO), step) + step / 2
     added_vs = np.where(added < crust.thickness[0], crust.vs[0], crust.vs[1])
     vs = np.concatenate([np.broadcast_to(added_vs, (*vs.shape[:-1], len(added))), vs], axis=-1)
     return np.append(added, depth), vs, np.where(np.isnan(moho), added[-1] + step / 2, moho)
@@ -179,7 +178,7 @@ def start_from_profiles(
     layers[water, VP:] = WATER
 
     is_mantle = (vs >= MANTLE_VS) & (edges[:-1] >= _SHALLOWEST_MOHO)
-    below_the_model = np.maximum(_AK135_MOHO, top + thickness.sum(axis=-1))
+    below_the_model = np.maximum(AK135_MOHO, top + thickness.sum(axis=-1))
     found = np.where(is_mantle.any(axis=-1), edges[np.argmax(is_mantle, axis=-1)], below_the_model)
     return start_dataset(grid, layers, top, np.where(np.isnan(moho), found, moho), source)
 
@@ -270,10 +269,3 @@ def with_crust1_attributes(start: xr.Dataset) -> xr.Dataset:
     floor = start["top"].values + start["thickness"].isel(layer=0).values
     error = CRUST1_MOHO_ERROR * thin_crust_factor(start["moho"].values - floor)
     return start.assign(moho_error=(PLANE, error)).assign_attrs(layer_kinds=_CRUST1_KINDS)
-
-
-thin_crust_share = thin_crust_factor  # MOVED
-
-plain_crust = ak135_crust  # MOVED
-
-Stack = LayerStack  # MOVED

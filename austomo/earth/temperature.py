@@ -59,6 +59,3 @@ def temperature_of(depth: np.ndarray, vs: np.ndarray) -> np.ndarray:
         beyond_table = np.maximum(vs[..., level] - table[-1], 0)
         celsius[..., level] = within + beyond_table / TEMPERATURE_SLOPE
     return np.where(depth <= DEEPEST, celsius, np.nan)
-
-
-hot_velocity = vs_at_temperature  # MOVED

@@ -353,6 +353,3 @@ def _slopes(rows: pd.DataFrame) -> np.ndarray:
     central = (slope_before * -after["x"] + slope_after * before["x"]) / (before["x"] - after["x"])
     slope = central.fillna(slope_before).fillna(slope_after)
     return slope.reindex(pd.MultiIndex.from_frame(rows[["curve", "peak"]])).to_numpy()
-
-
-program_form = program_format  # MOVED

@@ -127,6 +127,3 @@ def _download(url: str, target: Path) -> None:
 
 def fetch_all(dataset: str) -> list[Path]:
     return [fetch(name) for name in names(dataset)]
-
-
-at_hand = is_available  # MOVED

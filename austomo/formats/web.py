@@ -49,8 +49,6 @@ class WebError(Exception):
             return True
         return self.status >= HTTPStatus.INTERNAL_SERVER_ERROR and self.status != HTTPStatus.NOT_IMPLEMENTED
 
-    may_pass = is_transient  # MOVED
-
 
 def new_session() -> requests.Session:
     """A session keeps its connections open between requests. Each thread needs its own."""

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from austomo.geo.azimuthal import TERMS
-from austomo.geo.depths import *  # noqa: F403
 from austomo.geo.sphere import KM_PER_DEGREE, distance, unit_vector, wrap
 from austomo.support import limits
 from austomo.support.errors import InputError

@@ -12,8 +12,8 @@ from austomo.earth.boundaries import FLAG_MEANINGS, SurfaceFlag
 from austomo.earth.column import Column
 from austomo.earth.layered import LayeredModel
 from austomo.earth.stacks import ak135_crust, stack_from_layers
-from austomo.formats.layers import read_layers
-from austomo.formats.paths.curve_files import curve_from_file, curve_from_frame
+from austomo.formats.curve_files import curve_from_file, curve_from_frame
+from austomo.formats.layer_files import read_layers
 from austomo.formats.paths.curves import ASSUMED_ERROR, Curve
 from austomo.forward.solver import Solver
 from austomo.geo.depths import USUAL_MAX_DEPTH, depth_axis, local_depths
@@ -62,7 +62,7 @@ def invert_curve(
         The columns `period` (s) and `velocity` (km/s), and if known `error` (km/s), `wave`, `kind` and `mode`; or a
         file for `read_curve`. Waves, kinds and modes may be mixed. A datum without an error is given 1%.
     method : {"linear", "bayes"}
-        Damped least squares about the start, or a transdimensional Bayesian ensemble.
+        Damped least squares about the starting model, or a transdimensional Bayesian ensemble.
     start : LayeredModel, str or Path, optional
         The layers to start from, or a file for `read_layers`. The reference mantle continues them. Default: ak135.
         If they fit badly, their top is replaced by one derived from the data, with a remark.
@@ -124,7 +124,7 @@ def invert_curve(
     parts = [_model(result, depth), _fit(result, data, first_column), details]
     column = xr.merge(parts, join="exact", compat="override", combine_attrs="drop_conflicts")
     notes = [details.attrs.get("remarks"), top.remark if top else None]
-    if "data_share" in column and not first_column.moho_is_seen:
+    if "data_share" in column and not first_column.senses_moho:
         notes.append(reach_remark(depth, column["data_share"].values))
     if first_column.scale.is_local:
         notes.append(fall_remark(depth, column["vs"].values))
@@ -147,7 +147,7 @@ def _deepest(max_depth: object) -> float | None:
 def _depths(deepest: float | None, curve: Curve, start: Column) -> np.ndarray:
     scale = curve.scale()
     if scale.is_local:
-        return local_depths(scale.shortest_wavelength, scale.reach, np.array([start.floor]), deepest)
+        return local_depths(scale.shortest_wavelength, scale.sensitivity_depth, np.array([start.floor]), deepest)
     deepest = deepest or USUAL_MAX_DEPTH
     return depth_axis(deepest, deepest / SHALLOW_STEPS if deepest < SHALLOW else None)
 

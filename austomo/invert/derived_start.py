@@ -278,7 +278,7 @@ def volume_problem(
 
     scale = typical.scale(derived_start=top is not None)
     if typical.scale().is_local:
-        depth = layout.local_depth(scale.shortest_wavelength, scale.reach, _ground(start))
+        depth = layout.local_depth(scale.shortest_wavelength, scale.sensitivity_depth, _ground(start))
     else:
         depth = layout.depth(start["top"])
     return VolumeProblem(layout.grid(), depth, start, method, seed, tile, scale)

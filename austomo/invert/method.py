@@ -88,7 +88,7 @@ class InversionMethod(Method):
     mantle_error: Positive = 0.2
     """Prior standard deviation of Vs in the upper mantle, km/s. It falls to half by 400 km."""
     moho_error: float | None = Field(default=None, ge=0)
-    """Prior standard deviation of Moho depth, km; 0 holds it fixed. Default: the start's own, else 8."""
+    """Prior standard deviation of Moho depth, km; 0 holds it fixed. Default: the starting model's, else 8."""
     error_floor: float = Field(default=0.15, ge=0)
     """Added in quadrature to the error of each datum from a map, percent, for what ray theory and Q leave out."""
 

@@ -94,7 +94,7 @@ class Parameters:
         size = self.count + 1 + len(radial)
         self.root = np.zeros((size, size))
         self.root[: self.count, : self.count] = covariance_root(of_vs)
-        self.root[self.count, self.count] = prior.visible_moho_error(start) if start.moho_is_seen else 0.0
+        self.root[self.count, self.count] = prior.visible_moho_error(start) if start.senses_moho else 0.0
         self.root[self.count + 1 :, self.count + 1 :] = covariance_root(of_radial)
 
     def allows(self, vector: np.ndarray) -> bool:

@@ -161,7 +161,12 @@ class Prior:
         """The change in ln Vs that takes from a local start part of its contrast between the ground and the reach."""
         if not start.scale.is_local:
             return np.zeros(len(start.vs))
-        is_seen = start.in_crust & (start.vs > 0) & ~start.is_ice & (start.edges - start.floor < start.scale.reach)
+        is_seen = (
+            start.in_crust
+            & (start.vs > 0)
+            & ~start.is_ice
+            & (start.edges - start.floor < start.scale.sensitivity_depth)
+        )
         log_vs = np.log(start.vs, where=is_seen, out=np.zeros(len(start.vs)))
         contrast = np.where(is_seen, log_vs.max(where=is_seen, initial=-np.inf) - log_vs, 0)
         return start.scale.locality * self.freedom * CONTRAST_ERROR * contrast

@@ -91,7 +91,7 @@ class DispersionNodes(Nodes):
 
     def start_column(self, stack: LayerStack, curve: Curve) -> Column:
         """All columns have the survey's layers and prior, but each sees only as deep as its own data."""
-        scale = replace(self.scale, reach=curve.scale().reach) if len(curve) else self.scale
+        scale = replace(self.scale, sensitivity_depth=curve.scale().sensitivity_depth) if len(curve) else self.scale
         return self.method.start_column(stack, curve, scale)
 
     def linearised(self, node: Node, stack: LayerStack) -> Linearised:

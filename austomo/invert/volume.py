@@ -67,11 +67,11 @@ def invert_maps(
     crust : {"crust1", "ak135"}, optional
         The starting crust: CRUST1.0, which is downloaded once and is the default, or ak135's everywhere.
     start : LayeredModel or str or Path, optional
-        Your own start instead: layers, or the file of a layer table or of a 3-D model. If any start fits
+        Your own starting model: layers, or the file of a layer table or of a 3-D model. If any fits
         badly, its top is replaced by one derived from the maps, with a warning.
     moho : str, Path, DataFrame, DataArray or Dataset, optional
         A known Moho, km: a grid, or points with `latitude`, `longitude`, `moho` and perhaps `error`; or their file;
-        or "ausmoho2023" or "seiscrust". It blends into the start where it ends, and its error is the Moho's prior.
+        or "ausmoho2023" or "seiscrust". It is tapered at its edge, and its error is the Moho's prior.
     moho_below : {"sea-level", "surface"}, optional
         What `moho` is measured from. Default: the ground or sea floor if it is named a thickness, else sea level.
     moho_grid_error : float, optional

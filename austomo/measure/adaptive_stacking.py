@@ -28,7 +28,7 @@ from austomo.measure.archive import Archive, Request, in_order
 from austomo.measure.method import Run
 from austomo.measure.preprocessing import Sampling, preprocess
 from austomo.measure.rejections import Rejection, Rejections
-from austomo.measure.settings import TeleseismicSettings
+from austomo.measure.settings import StackingSettings
 from austomo.support.errors import InputError, UnusableError
 from austomo.support.files import expand
 from austomo.support.jit import compiled
@@ -143,7 +143,7 @@ class _Gather:
     def reject(self, station: str, reason: object) -> None:
         self.rejections.append(Rejection(str(reason), self.arrival.event, station))
 
-    def align(self, traces: dict[str, _Trace], settings: TeleseismicSettings) -> None:
+    def align(self, traces: dict[str, _Trace], settings: StackingSettings) -> None:
         """Stack the stations' traces, and add each to the delays or to the rejections."""
         times = _stacking_times(settings)
         resampled = {}
@@ -199,13 +199,13 @@ class _Gather:
         return table.assign(residual=table["residual"] - table["residual"].mean())
 
 
-def _stacking_times(settings: TeleseismicSettings) -> np.ndarray:
+def _stacking_times(settings: StackingSettings) -> np.ndarray:
     """The times of the stacking window, widened by the largest shift, in s after the ak135 time."""
     first, last, max_shift = (round(time / _DELTA) for time in (*settings.window, settings.max_shift))
     return _DELTA * np.arange(first - max_shift, last + max_shift + 1)
 
 
-def _gather_from_records(event: Event, requests: list[Request], settings: TeleseismicSettings) -> _Gather:
+def _gather_from_records(event: Event, requests: list[Request], settings: StackingSettings) -> _Gather:
     """One worker's job: measure one event on the seismograms of all its stations."""
     origin = event.hypocentre
     gather = _Gather(Arrival(event.name, (origin.latitude, origin.longitude, origin.depth), settings.phase))
@@ -232,7 +232,7 @@ def _gather_from_records(event: Event, requests: list[Request], settings: Telese
     return gather
 
 
-def _read_trace(request: Request, arrival_time: float, settings: TeleseismicSettings) -> _Trace:
+def _read_trace(request: Request, arrival_time: float, settings: StackingSettings) -> _Trace:
     """Vertical velocity about the ak135 `arrival_time`, which is in s after the event's source time."""
     if math.isinf(arrival_time):
         raise UnusableError(f"ak135 has no {settings.phase} at this distance")
@@ -245,7 +245,7 @@ def _read_trace(request: Request, arrival_time: float, settings: TeleseismicSett
     return record.times - arrival_time, record.data
 
 
-def _gather_from_rawlinson(path: Path, stations: Stations | None, settings: TeleseismicSettings) -> _Gather:
+def _gather_from_rawlinson(path: Path, stations: Stations | None, settings: StackingSettings) -> _Gather:
     """Stack the traces of an .aq file, or take the picks of a .ttr file. Neither has station coordinates."""
     if path.suffix.lower() == ".aq":
         arrival, delta, rows = read_aq(path)
@@ -270,7 +270,7 @@ def _gather_from_rawlinson(path: Path, stations: Stations | None, settings: Tele
     return gather
 
 
-def residual_table(settings: TeleseismicSettings, run: Run) -> pd.DataFrame:
+def residual_table(settings: StackingSettings, run: Run) -> pd.DataFrame:
     """The residuals of every gather in the given files. The table is empty if there are none."""
     parts = [part for part in _residuals_by_gather(settings, run) if len(part)]
     if not parts:
@@ -288,7 +288,7 @@ def residual_table(settings: TeleseismicSettings, run: Run) -> pd.DataFrame:
     return table.round({"residual": 4, "error": 4, "correlation": 2})
 
 
-def _residuals_by_gather(settings: TeleseismicSettings, run: Run) -> Iterator[pd.DataFrame]:
+def _residuals_by_gather(settings: StackingSettings, run: Run) -> Iterator[pd.DataFrame]:
     """The rows of each file in Rawlinson's formats, and then of each event in the seismograms."""
     files = list(expand(settings.files))
     rawlinson_files = [path for path in files if path.suffix.lower() in (".aq", ".ttr")]
@@ -304,7 +304,7 @@ def _residuals_by_gather(settings: TeleseismicSettings, run: Run) -> Iterator[pd
                 raise
             run.rejections.add(Rejection(f"the file cannot be read: {error}", file=str(path)))
             continue
-        if settings.phase != TeleseismicSettings.model_fields["phase"].default:
+        if settings.phase != StackingSettings.model_fields["phase"].default:
             for phase in sorted(set(rows["phase"]) - {settings.phase}):
                 run.provenance.warn(f"phase is {settings.phase}, but files that say {phase} are taken as {phase}.")
         yield rows

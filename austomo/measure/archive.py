@@ -425,6 +425,3 @@ def _sensor_rank(sensor: Sensor, shortest: float) -> tuple:
     is_undersampled = delta > USABLE_BANDWIDTH * shortest
     is_broadband = len(code) > 1 and not is_short_period(code) and code[1] not in "LNP"
     return lacks_response, is_undersampled, not is_broadband, -delta, sensor.code
-
-
-WHOLE_BAND = USABLE_BANDWIDTH  # MOVED

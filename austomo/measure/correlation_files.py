@@ -169,9 +169,3 @@ def _split_series(segments: list[Segment]) -> list[list[Segment]]:
         words = frozenset(re.findall(r"[^\W\d_]+", str(segment.file).upper())) - ONE_SIDE_WORDS
         series[None if _header(segment).component else words].append(segment)
     return list(series.values())
-
-
-Given = HeaderOverrides  # MOVED
-as_given = apply_overrides  # MOVED
-by_pair = group_by_pair  # MOVED
-rejection_of = correlation_rejection  # MOVED

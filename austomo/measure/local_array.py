@@ -132,8 +132,3 @@ def _group_velocities(correlation: Correlation, distance: float, steps: range) -
     strong = (height > _MIN_SNR * noise) & (height > height.max() / 300)  # a weaker peak may be spectral leakage
     centred = abs(np.log(period / filters.period)) < 0.15  # otherwise the peak belongs to another filter
     return distance / np.where(strong & centred & (time < distance / SLOWEST_WAVE), time, np.nan)
-
-
-Scale = ArrayScale  # MOVED
-some_of = subsample  # MOVED
-surveyed = estimate_scale  # MOVED

@@ -12,7 +12,7 @@ from austomo.measure.rejections import Rejections, rejection_table
 from austomo.measure.settings import (
     GroupSettings,
     NoiseSettings,
-    TeleseismicSettings,
+    StackingSettings,
     TwoStationSettings,
     WaveformSettings,
 )
@@ -45,7 +45,7 @@ class TwoStationMethod(TwoStationSettings):
     """Phase velocity between two stations that lie on one great circle with earthquakes."""
 
     def rows(self, run: Run) -> Iterator[pd.DataFrame]:
-        from austomo.measure.two_stations import two_station_rows
+        from austomo.measure.two_station import two_station_rows
 
         return two_station_rows(self, run)
 
@@ -59,7 +59,7 @@ class WaveformMethod(WaveformSettings):
         return waveform_rows(self, run)
 
 
-class TeleseismicMethod(TeleseismicSettings):
+class TeleseismicMethod(StackingSettings):
     """Relative arrival-time residuals across an array, by adaptive stacking. Its rows are not paths."""
 
     def rows(self, run: Run) -> Iterator[pd.DataFrame]:

@@ -241,7 +241,3 @@ def _unbroken_segments(log_time: np.ndarray, period: np.ndarray, usable: np.ndar
     smooth_at_one_end = np.minimum(kink[1:], kink[:-1]) < 0.02
     linked = usable[1:] & usable[:-1] & (period_step > 0) & gentle & smooth_at_one_end
     return [slice(first, last + 1) for first, last in true_runs(linked, 5)]
-
-
-STEP = FILTER_SPACING  # MOVED
-bank = filter_bank  # MOVED

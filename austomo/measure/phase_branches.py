@@ -101,7 +101,7 @@ def read_reference(path: Path, wave: str) -> ReferenceCurve:
         table.columns["period"] = 1 / table["frequency"]
     table.columns.pop("error", None)
     curve = one_curve(table)
-    table.notes.tell(path)
+    table.notes.report(path)
     curve = curve.take((curve.love == (wave == "love")) & ~curve.group & (curve.mode == 0))
     if len(curve) < 2:
         raise InputError(

@@ -385,11 +385,3 @@ def _is_flat_topped(samples: np.ndarray, extreme: float) -> bool:
     fall = abs(samples[np.concatenate([repeats - 2, repeats + 2])] - extreme).max()
     quantization = 1.0 if _are_counts(samples) else 1e-6 * np.ptp(samples)
     return bool(fall > 30 * quantization)
-
-
-Motion = GroundMotion  # MOVED
-ground_motion = channel_motion  # MOVED
-prepare = preprocess  # MOVED
-ramp = cosine_ramp  # MOVED
-runs = true_runs  # MOVED
-tapered = taper_correlation  # MOVED

@@ -220,7 +220,7 @@ class WaveformSettings(MeasureMethod):
     """The fewest wavelengths travelled."""
 
 
-class TeleseismicSettings(RecordMethod):
+class StackingSettings(RecordMethod):
     """The keys of the measurement of relative arrival times."""
 
     rows_are = "residuals"
@@ -370,8 +370,3 @@ class SyntheticSettings(Settings):
 def survey_files(folder: Path) -> dict[str, list[Path]]:
     """The `files`, `events` and `stations` of the synthetic survey in `folder`."""
     return {"files": [folder / "waveforms"], "events": [folder / "events.xml"], "stations": [folder / "stations.xml"]}
-
-
-PERIODS = GROUP_PERIODS  # MOVED
-PairMethod = PairSettings  # MOVED
-ScaledMethod = CorrelationSettings  # MOVED

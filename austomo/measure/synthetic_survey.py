@@ -329,6 +329,3 @@ def _synthetic_records(
     written = io.BytesIO()
     stream.write(written, "MSEED", encoding="STEIM2", reclen=512)
     return written.getvalue()
-
-
-invent_stations = random_stations  # MOVED

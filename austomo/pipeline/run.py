@@ -110,6 +110,3 @@ def _print_summary(job: Job, model: Model, seconds: float) -> None:
         megabytes = job.output.stat().st_size / 1e6
         lines.append(f"{label}: {job.output} ({megabytes:.1f} MB, {seconds:.0f} s). Stage files: {job.cache.folder}")
     say("\n".join(lines))
-
-
-from austomo.pipeline.fetch import *  # noqa: E402, F403

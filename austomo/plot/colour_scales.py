@@ -33,7 +33,3 @@ def colour_scale(name: str, values: np.ndarray) -> ColourScale:
     margin = max(0.01 * abs(low), 1e-3)  # about a uniform value, such as that of one point
     limits = (low, high) if high - low > 1e-4 else (low - margin, high + margin)
     return ColourScale(VELOCITY if fast_is_cool else AMOUNT, limits)
-
-
-Scale = ColourScale  # MOVED
-scale = colour_scale  # MOVED

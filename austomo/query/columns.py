@@ -278,6 +278,3 @@ class ShallowLayers:
             exact = self.values[f"layer_{name}"][which, layer]
             refined[name][in_zone] = np.where(np.isnan(exact), values[name][in_zone], exact)
         return refined
-
-
-Shallow = ShallowLayers  # MOVED

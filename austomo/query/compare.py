@@ -9,6 +9,7 @@ import xarray as xr
 
 from austomo.earth.reference import reference_at
 from austomo.earth.rock_physics import anelastic_factor, assumed_inverse_q
+from austomo.earth.stacks import AK135_MOHO
 from austomo.formats import registry
 from austomo.formats.grids import conventions
 from austomo.formats.grids.models import VELOCITIES, list_variables, open_grid, stacked_slices
@@ -30,7 +31,6 @@ from austomo.query.variables import (
 from austomo.store.schema import SURFACES, Status
 from austomo.support.errors import InputError, suggest
 
-AK135_MOHO = 35.0  # km
 _EARTHS = {"ak135": "ak135", "prem": "PREM"}
 _EARTH_COLUMNS = {"vp": 0, "vs": 1, "vsh": 1, "density": 2}
 # The label of each, and its registered file for each variable or surface. The first is the default.

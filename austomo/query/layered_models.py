@@ -15,9 +15,8 @@ from austomo.earth.column import Column
 from austomo.earth.layered import VS, LayeredModel
 from austomo.earth.reference import reference_at, reference_table
 from austomo.earth.rock_physics import brocher
-from austomo.earth.stacks import DEEPEST_SEA, MANTLE_VS, WATER
+from austomo.earth.stacks import AK135_MOHO, DEEPEST_SEA, MANTLE_VS, WATER
 from austomo.query.columns import has_layers, read_with_layers
-from austomo.query.compare import AK135_MOHO
 from austomo.query.derived import NOT_CORRECTED
 from austomo.query.interpolation import stencils
 from austomo.query.variables import Values
@@ -281,6 +280,3 @@ def columns_at(dataset: xr.Dataset, rows: np.ndarray, columns: np.ndarray) -> It
             if known.any():
                 vsh[in_model] *= np.interp(column.middles[in_model], depth[known], ratio[known])
         yield column, vsh
-
-
-read_layers = stored_layers  # MOVED

@@ -260,9 +260,3 @@ def flag_remarks(flag: np.ndarray) -> list[str]:
         for finding in list(SurfaceFlag)[1:]
         if (count := np.count_nonzero(flag == finding))
     ]
-
-
-MOSTLY_START = WELL_CONSTRAINED  # MOVED
-start_warning = unconstrained_warning  # MOVED
-about_variable = variable_remarks  # MOVED
-reasons = flag_remarks  # MOVED

@@ -165,9 +165,3 @@ def metadata_text(metadata: dict[str, Any]) -> str:
     if "derived" in metadata:
         lines += ["", f"Queries derive from vs: {', '.join(metadata['derived'])}"]
     return _CONTROL_CHARACTERS.sub(" ", "\n".join(lines))  # a file's text must not steer a terminal
-
-
-record_file = manifest_file  # MOVED
-write_record = write_manifest  # MOVED
-is_own = was_built_with  # MOVED
-facts = model_metadata  # MOVED

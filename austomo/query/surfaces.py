@@ -222,7 +222,7 @@ def _iso_velocity(beneath: Columns, profiles: np.ndarray, threshold: float) -> B
     has_passed = np.logical_or.accumulate(profiles >= threshold, axis=-1)
     level = crossing(depth, profiles, threshold, ~has_passed)
     at_moho = np.isfinite(level + moho) & (np.searchsorted(depth, level - 1e-9) == np.searchsorted(depth, moho))
-    pick = boundaries.from_draws(np.where(at_moho, moho, level), SurfaceFlag.not_reached)
+    pick = boundaries.from_realizations(np.where(at_moho, moho, level), SurfaceFlag.not_reached)
     error_at_moho = np.fmax(pick.error, beneath.values.get("moho_error", np.nan))
     return pick._replace(error=np.where(at_moho[0], error_at_moho, pick.error))
 
@@ -261,6 +261,3 @@ def surface_map(dataset: xr.Dataset, area: Area, surface: SurfaceDefinition) -> 
     result = answer(dataset, surface.over(area), area.dimensions, area.coordinates, surface.name)
     result[surface.name].attrs |= surface.attributes(dataset)
     return result
-
-
-usual_surfaces = available_surfaces  # MOVED

@@ -185,6 +185,3 @@ def from_components(values: Values) -> Values:
     if "fast_azimuth_error" in values:
         polar["fast_azimuth_error"] = np.minimum(values["fast_azimuth_error"] / amplitude, 90.0)
     return values | polar
-
-
-source = source_name  # MOVED

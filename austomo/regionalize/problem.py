@@ -21,7 +21,7 @@ from austomo.regionalize.method import MapMethod
 from austomo.regionalize.rays import BentRays
 from austomo.regionalize.regularization import default_correlation_length
 from austomo.regionalize.solver import LeastSquares
-from austomo.regionalize.station_terms import Stations
+from austomo.regionalize.station_terms import StationIndex
 from austomo.start.predicted_maps import StartMap
 from austomo.support.errors import UnusableError
 
@@ -117,7 +117,7 @@ class PathGeometry:
 
         paths_in_cell = np.bincount(self.ray_matrix.indices, minlength=len(self.mesh))
         self.path_count = self.mesh.count_at_nodes(paths_in_cell, grid)
-        self.stations = Stations(ends, self.length, grid.region)
+        self.stations = StationIndex(ends, self.length, grid.region)
 
     def _least_squares(self, ray_matrices: list[sparse.csr_array]) -> LeastSquares:
         """The problem whose unknowns are the coefficients of the method's basis, and then those of any 2θ terms."""

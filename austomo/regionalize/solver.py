@@ -41,7 +41,7 @@ _NEIGHBOURS = 80  # the unknowns nearest to each value, which all belong to its 
 _SAMPLING_ERROR = 0.025  # relative, of 99.9% of the standard deviations
 
 
-class Solution(NamedTuple):
+class MapSolution(NamedTuple):
     """A model m, and the data G m that it predicts."""
 
     model: np.ndarray
@@ -113,14 +113,14 @@ class LeastSquares:
         return sparse.csr_array((values, indices, pointers), self.precision.shape)
 
     def solve(
-        self, data: np.ndarray, weights: np.ndarray, amplitude: float, earlier: Sequence[Solution] = ()
-    ) -> Solution:
+        self, data: np.ndarray, weights: np.ndarray, amplitude: float, earlier: Sequence[MapSolution] = ()
+    ) -> MapSolution:
         """A trial solution. An iteration starts from the last of any `earlier` ones, of similar problems."""
         return self.solver(data, weights, _TOLERANCE, earlier)(amplitude)
 
     def solver(
-        self, data: np.ndarray, weights: np.ndarray, tolerance: float, earlier: Sequence[Solution] = ()
-    ) -> Callable[[float], Solution]:
+        self, data: np.ndarray, weights: np.ndarray, tolerance: float, earlier: Sequence[MapSolution] = ()
+    ) -> Callable[[float], MapSolution]:
         """`solve` as a function of the amplitude alone, which shares the work that does not depend on it.
 
         The `tolerance` is the RMS error at which an iteration stops, in posterior standard deviations.
@@ -130,7 +130,7 @@ class LeastSquares:
         squared_error = tolerance**2 * self.size
         model = earlier[-1].model if earlier else None
 
-        def solve(amplitude: float) -> Solution:
+        def solve(amplitude: float) -> MapSolution:
             nonlocal model
             precision = self.precision_at(amplitude)
             if normal is not None:
@@ -138,7 +138,7 @@ class LeastSquares:
             else:
                 preconditioner = self._shared_preconditioner(weights, amplitude)
                 model = self._gradients.solve(weights, precision, preconditioner, right_side, squared_error, model)
-            return Solution(model, self.kernel @ model)
+            return MapSolution(model, self.kernel @ model)
 
         return solve
 

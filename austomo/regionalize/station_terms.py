@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from austomo.geo.grid import Region
 from austomo.geo.sphere import EARTH_RADIUS, unit_vector
-from austomo.regionalize.solver import LeastSquares, Posterior, Solution
+from austomo.regionalize.solver import LeastSquares, MapSolution, Posterior
 
 _FEWEST_PATHS = 3  # to a station. With fewer, its delay cannot be told from their noise.
 
@@ -30,7 +30,7 @@ _DEGREES_OF_FREEDOM = 2
 _MEAN_PRIOR = 0.2  # the standard deviation of the map's mean relative slowness
 
 
-class Stations:
+class StationIndex:
     """The places in the region where several paths end. A source counts only if paths are between stations.
 
     Parameters
@@ -88,7 +88,7 @@ def _sites(points: np.ndarray, within: float) -> np.ndarray:
 class StationTerms:
     """The delays of some `stations`, km: the standard deviation of each one's `prior`, its `value` and its `error`."""
 
-    stations: Stations
+    stations: StationIndex
     prior: np.ndarray
     value: np.ndarray
     error: np.ndarray
@@ -147,12 +147,12 @@ def _with_mean(columns: sparse.csr_array) -> sparse.csr_array:
 
 
 def preliminary_residuals(
-    stations: Stations,
+    stations: StationIndex,
     system: LeastSquares,
     data: np.ndarray,
     weights: np.ndarray,
     amplitude: float,
-    earlier: Sequence[Solution],
+    earlier: Sequence[MapSolution],
 ) -> tuple[np.ndarray, np.ndarray]:
     """The residuals without station terms, and after a quick fit of undamped terms, the map, and the terms again.
 
@@ -172,7 +172,7 @@ def preliminary_residuals(
 
 
 def estimate_station_terms(
-    stations: Stations, posterior: Posterior, data: np.ndarray, noise: np.ndarray
+    stations: StationIndex, posterior: Posterior, data: np.ndarray, noise: np.ndarray
 ) -> StationTerms | None:
     """The delays that the data show, or None if they show none. Their size is that of greatest marginal likelihood.
 

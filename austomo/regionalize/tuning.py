@@ -11,7 +11,7 @@ import numpy as np
 
 from austomo.regionalize import damping
 from austomo.regionalize.problem import Observations, PathGeometry
-from austomo.regionalize.solver import LeastSquares, Posterior, Solution
+from austomo.regionalize.solver import LeastSquares, MapSolution, Posterior
 from austomo.regionalize.station_terms import StationTerms, estimate_station_terms, preliminary_residuals
 from austomo.regionalize.weights import (
     LEAST_ERROR,
@@ -62,7 +62,7 @@ class Tuning:
     error: np.ndarray
     weights: np.ndarray
     residual: np.ndarray
-    rough: Solution
+    rough: MapSolution
 
     @property
     def posterior(self) -> Posterior:
@@ -99,7 +99,7 @@ class Tuner:
             self.noise_folds = damping.folds_by_path(len(self.data))[: self.fold_count]
         else:
             self.noise_folds = damping.folds_by_source(geometry.ends, geometry.length)[: self.fold_count]
-        self.solutions: list[list[Solution]] = [[] for _ in self.noise_folds]  # of each, so far
+        self.solutions: list[list[MapSolution]] = [[] for _ in self.noise_folds]  # of each, so far
 
         # Until there is a map, half of the data's scatter is taken for noise.
         have_error = ~np.isnan(observed.error)

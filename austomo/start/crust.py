@@ -17,8 +17,13 @@ from austomo.earth.layered import DENSITY, THICKNESS, VP, VS
 from austomo.earth.rock_physics import compacted_layers
 from austomo.earth.stacks import PLANE, PROPERTIES, UNKNOWN_MOHO_ERROR, start_dataset, thin_crust_factor, water_above
 from austomo.formats import registry
-from austomo.formats.grids.crust import crust1_surfaces
-from austomo.formats.grids.surfaces import Given, Surface, possible, read_surface
+from austomo.formats.grids.crustal_models import (
+    CrustalSurface,
+    SurfaceInput,
+    crust1_surfaces,
+    read_surface,
+    within_limits,
+)
 from austomo.geo.grid import Grid
 from austomo.start.gridding import blended, node_means
 from austomo.start.moho import Moho, moho_from_grid, moho_from_points
@@ -148,7 +153,7 @@ class Crust:
         return start.assign_attrs(layer_kinds=" ".join(kinds))
 
 
-Source: TypeAlias = str | Given  # text is the name of a registered data set
+Source: TypeAlias = str | SurfaceInput  # text is the name of a registered data set
 
 _LABELS = {"crust1": "CRUST1.0", "moho": "SeisCRUST", "ausmoho2023": "AusMoho 2023", "relief": "SRTM15+"}
 _TITLES = {"relief": "relief", "sediment_thickness": "sediments", "moho": "Moho"}
@@ -157,7 +162,7 @@ _SUSPECT_RELIEF = (
 )
 
 
-def _surface(source: Source, quantity: str, grid: Grid, provenance: Provenance) -> Surface:
+def _surface(source: Source, quantity: str, grid: Grid, provenance: Provenance) -> CrustalSurface:
     """Read a source, and credit it."""
     if isinstance(source, str):
         provenance.include(registry.provenance_of(source))
@@ -172,10 +177,10 @@ def _surface(source: Source, quantity: str, grid: Grid, provenance: Provenance) 
     return surface
 
 
-def _means(surface: Surface, quantity: str, grid: Grid, provenance: Provenance) -> np.ndarray:
+def _means(surface: CrustalSurface, quantity: str, grid: Grid, provenance: Provenance) -> np.ndarray:
     """A grid's mean at each node that it covers, without its impossible values, which are counted."""
     values = surface.data["value"]
-    valid = values.where(possible(surface, quantity))
+    valid = values.where(within_limits(surface, quantity))
     impossible = int(values.count() - valid.count())
     if impossible:
         provenance.rejected[f"cell of the {_TITLES[quantity]}: impossible value"] += impossible
@@ -191,7 +196,9 @@ def _means(surface: Surface, quantity: str, grid: Grid, provenance: Provenance) 
     return means
 
 
-def _warn_if_upside_down(surface: Surface, height: np.ndarray, expected: np.ndarray, provenance: Provenance) -> None:
+def _warn_if_upside_down(
+    surface: CrustalSurface, height: np.ndarray, expected: np.ndarray, provenance: Provenance
+) -> None:
     misfit = np.nanmean(abs(height - expected))
     if misfit > max(_SUSPECT_RELIEF, 2 * np.nanmean(abs(height + expected))):
         provenance.warn(f"{surface.label}: has land where the starting model has sea. Relief must be positive upward.")
@@ -200,7 +207,7 @@ def _warn_if_upside_down(surface: Surface, height: np.ndarray, expected: np.ndar
 def _topography(
     start: xr.Dataset,
     floor: np.ndarray,
-    relief: Surface | None,
+    relief: CrustalSurface | None,
     heights: pd.DataFrame | None,
     grid: Grid,
     provenance: Provenance,
@@ -272,6 +279,3 @@ def with_constraints(
     if "moho_error" in start or "moho" in surfaces:
         result["moho_error"] = PLANE, np.hypot(moho.error, lowered)
     return result.assign_attrs(start.attrs | result.attrs)
-
-
-with_known = with_constraints  # MOVED

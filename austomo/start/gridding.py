@@ -173,8 +173,3 @@ def krige(points: KrigingData, variogram: Variogram, grid: Grid) -> tuple[np.nda
         field[tile] = (solve_triangular(root, near.value, lower=True) @ whitened).reshape(shape)
         variance[tile] = variogram.sill - (whitened**2).sum(axis=0).reshape(shape)
     return field, np.sqrt(np.maximum(variance, 0))
-
-
-fading = cosine_taper  # MOVED
-
-Points = KrigingData  # MOVED

@@ -8,7 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import KDTree
 
 from austomo.earth.stacks import CRUST1_MOHO_ERROR, thin_crust_factor
-from austomo.formats.grids.surfaces import QUANTITIES, Surface, possible
+from austomo.formats.grids.crustal_models import QUANTITIES, CrustalSurface, within_limits
 from austomo.geo.grid import Grid
 from austomo.geo.sphere import wrap
 from austomo.start.gridding import (
@@ -60,7 +60,12 @@ def _default_error(depth: np.ndarray, floor: np.ndarray, background: Moho) -> np
 
 
 def moho_from_grid(
-    means: np.ndarray, surface: Surface, floor: np.ndarray, background: Moho, given_error: float | None, grid: Grid
+    means: np.ndarray,
+    surface: CrustalSurface,
+    floor: np.ndarray,
+    background: Moho,
+    given_error: float | None,
+    grid: Grid,
 ) -> Moho:
     """A grid's Moho, blended into the `background` where it ends.
 
@@ -85,7 +90,7 @@ def moho_from_grid(
     return Moho(blended(depth, background.depth, grid), np.maximum(error, min_beyond))
 
 
-def _usable_points(surface: Surface, grid: Grid, provenance: Provenance) -> xr.Dataset:
+def _usable_points(surface: CrustalSurface, grid: Grid, provenance: Provenance) -> xr.Dataset:
     """The points in and near the region. Those among them that are wrong are counted, by reason."""
     rows = surface.data
     has_place = (abs(rows["latitude"]) <= 90) & (abs(rows["longitude"]) <= 360)
@@ -95,7 +100,7 @@ def _usable_points(surface: Surface, grid: Grid, provenance: Provenance) -> xr.D
     faults = {
         "no latitude and longitude": ~has_place.values,
         "no depth": is_near & rows["value"].isnull().values,
-        f"depth outside {limits.least:g}–{limits.most:g} km": is_near & ~possible(surface, "moho").values,
+        f"depth outside {limits.least:g}–{limits.most:g} km": is_near & ~within_limits(surface, "moho").values,
     }
     if "error" in rows:
         faults["error negative or endless"] = is_near & ((rows["error"] < 0) | np.isinf(rows["error"])).values
@@ -127,7 +132,7 @@ def _stated_variance(rows: xr.Dataset) -> tuple[np.ndarray, float]:
 
 
 def moho_from_points(
-    surface: Surface, around: xr.Dataset, floor: np.ndarray, background: Moho, grid: Grid, provenance: Provenance
+    surface: CrustalSurface, around: xr.Dataset, floor: np.ndarray, background: Moho, grid: Grid, provenance: Provenance
 ) -> Moho:
     """The `background`, plus the points' kriged departure from it.
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from austomo.earth.column import Column
 from austomo.earth.stacks import stacks_of, start_from_crust1
-from austomo.formats.grids.crust import crust1
+from austomo.formats.grids.crustal_models import crust1
 from austomo.formats.paths.sets import Datum
 from austomo.forward.solver import Solver
 from austomo.geo.grid import Grid, Region

@@ -20,14 +20,15 @@ from austomo.earth.stacks import (
     with_crust1_attributes,
 )
 from austomo.formats import registry
-from austomo.formats.grids.crust import crust1
-from austomo.formats.grids.reader import is_netcdf, read_grid
-from austomo.formats.layers import read_layers
-from austomo.formats.text.cells import read_text
+from austomo.formats.grids.conventions import is_netcdf
+from austomo.formats.grids.crustal_models import crust1
+from austomo.formats.grids.models import read_grid
+from austomo.formats.layer_files import read_layers
+from austomo.formats.text.lines import read_text
 from austomo.geo.grid import Grid
 from austomo.start.crust import Source, with_constraints
 from austomo.start.settings import KNOWN, StartSettings
-from austomo.store.shipped import shipped_on
+from austomo.store.netcdf import load_on_grid
 from austomo.support import products
 from austomo.support.errors import DataUnavailableError, InputError
 from austomo.support.provenance import Provenance
@@ -74,9 +75,9 @@ def _shipped(sources: Mapping[str, Source], settings: StartSettings, grid: Grid,
     missing = [
         source
         for quantity, source in sources.items()
-        if isinstance(source, str) and not _is_shipped(quantity, source, settings) and not registry.at_hand(source)
+        if isinstance(source, str) and not _is_shipped(quantity, source, settings) and not registry.is_available(source)
     ]
-    shipped = shipped_on(products.START, grid) if settings.uses_crust1 and not missing else None
+    shipped = load_on_grid(products.START, grid) if settings.uses_crust1 and not missing else None
     if shipped is None:
         cure = f'leave "{missing[0]}" out of [start]' if missing else 'set only crust = "ak135" under [start]'
         raise DataUnavailableError(f"{error}. To do without it, {cure}.") from None

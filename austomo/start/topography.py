@@ -10,8 +10,8 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from austomo.formats import registry
-from austomo.formats.grids.surfaces import read_surface
-from austomo.formats.paths.columns import elevation_in_km
+from austomo.formats.grids.crustal_models import read_surface
+from austomo.formats.paths.sets import elevation_in_km
 from austomo.geo.grid import Grid
 from austomo.geo.sphere import KM_PER_DEGREE
 from austomo.start.gridding import cosine_taper, node_means, positions
@@ -97,7 +97,7 @@ def default_topography(start: xr.Dataset, floor: np.ndarray, grid: Grid, provena
         own = Topography(floor, start.attrs.get("ground", "CRUST1.0's 1° cells"))
     else:
         own = Topography(floor, "the starting model itself" if floor.any() else None)
-    if not may_need_relief(is_crust1, grid) or (own.source and not is_crust1) or not registry.at_hand(RELIEF):
+    if not may_need_relief(is_crust1, grid) or (own.source and not is_crust1) or not registry.is_available(RELIEF):
         return own
 
     height = node_means(read_surface(registry.fetch_all(RELIEF)[0], "relief", grid).data["value"], grid)
@@ -154,10 +154,3 @@ def report_topography(topography: Topography, grid: Grid, provenance: Provenance
             f"{UNKNOWN_GROUND}, so columns start at sea level and depth is in effect below the ground. "
             "Name a relief or stations under [start]."
         )
-
-
-Ground = Topography  # MOVED
-
-unnamed_ground = default_topography  # MOVED
-
-report_ground = report_topography  # MOVED

@@ -273,10 +273,3 @@ def layers_match_grid(values: Mapping[str, np.ndarray], depth: np.ndarray) -> np
         difference = np.fmin.reduce(abs(possible - values[name]))
         is_edited |= (is_compared & (difference > _RELATIVE_TOLERANCE * own)).any(axis=1)
     return ~is_edited
-
-
-NEAR_THE_GROUND = FIRST_VALUE_COMMENT  # MOVED
-check_value = column_checksum  # MOVED
-ensemble_check_value = ensemble_checksum  # MOVED
-belong_to = checksum_matches  # MOVED
-agree_with_grid = layers_match_grid  # MOVED

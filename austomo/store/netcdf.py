@@ -83,6 +83,3 @@ def check_version(path: object, attributes: dict, known: int) -> None:
 def stage_folder(model: Path) -> Path:
     """Where the build of `model` keeps its maps, tiles and other stage files."""
     return model.with_suffix(".stages")
-
-
-shipped_on = load_on_grid  # MOVED

@@ -165,7 +165,3 @@ def meaning_attributes(name: str, dtype: Any) -> dict[str, Any]:
         return {}
     codes = Status if name == "status" else SurfaceFlag
     return {"flag_values": np.array(list(codes), dtype), "flag_meanings": " ".join(codes.__members__)}
-
-
-OF_LAYERS = LAYERS_AND_CHECKS  # MOVED
-meaning_of = meaning_attributes  # MOVED

@@ -100,15 +100,6 @@ class Workers:
             self._pool.shutdown(kill_workers=True)  # none holds anything of use, and they are slow to end themselves
         self._pool = None
 
-    def prepare(self, *tasks: Callable[[], None]) -> None:
-        """Start this machine's processes now, and share out `tasks` that save them time later, such as compiling.
-
-        Nothing waits for the tasks, and a fault in one is left for a real job to meet.
-        """
-        if self.count > 1 and not self.scheduler:
-            for task in itertools.islice(itertools.cycle(tasks), max(self.count, len(tasks))):
-                self._executor().submit(task)
-
     def map(
         self, function: Callable[..., Result], jobs: Iterable[tuple], label: str, total: int
     ) -> Iterator[tuple[int, Result]]:

@@ -120,6 +120,3 @@ def curve(phase: str, source_depth: float) -> TravelTimeCurve:
     except (SlownessModelError, TauModelError):
         raise UnusableError(f"ak135 has no {phase} from this depth") from None
     return TravelTimeCurve(rays.dist, rays.time, rays.ray_param)
-
-
-Curve = TravelTimeCurve  # MOVED

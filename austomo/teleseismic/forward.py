@@ -313,6 +313,3 @@ def _trace_ray(
         count = _deposit(row, touched, count, midpoint, length * local_slowness**2)
         z, y, x = z + dz, y + dy, x + dx
     return count
-
-
-Front = Wavefront  # MOVED

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from austomo.formats import registry
-from austomo.formats.layers import read_layers
+from austomo.formats.layer_files import read_layers
 from austomo.formats.seismic.residuals import read_gathers, residual_files
 from austomo.geo.grid import Grid, Tile
-from austomo.store.writer import ModelContents
+from austomo.store.model_file import ModelContents
 from austomo.support.provenance import Provenance
 from austomo.support.workers import Workers
 from austomo.teleseismic import ak135

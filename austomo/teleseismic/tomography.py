@@ -265,6 +265,3 @@ class Tomography:
         least = np.repeat(least_by_level, np.prod(volume.shape[1:]))
         is_near = -kernel.data > least[kernel.indices]
         return np.bincount(kernel.indices[is_near], minlength=len(least))
-
-
-Solution = TomographyResult  # MOVED

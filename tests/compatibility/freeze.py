@@ -211,8 +211,7 @@ def recipe_keys():
     """For each section and each of its methods, every key with the values that the release accepts."""
     from austomo.invert.methods import INVERSIONS
     from austomo.measure.methods import MEASUREMENTS
-    from austomo.pipeline.recipe import MapFile, Recipe
-    from austomo.pipeline.recipe_file import load_recipe
+    from austomo.pipeline.recipe import MapFile, Recipe, load_recipe
     from austomo.regionalize.methods import MAP_METHODS
 
     def accepted(section, keys):

@@ -7,7 +7,7 @@ from pyproj import Geod
 from worlds import SPHERE, random_ends
 
 from austomo import make_maps, read_paths
-from austomo.formats.paths.columns import ENDS
+from austomo.formats.paths.sets import ENDS
 from austomo.geo.ellipsoid import geodesic
 
 AUSTRALIA = (112, 154, -40, -10)

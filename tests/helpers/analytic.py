@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from austomo.geo.grid import Grid, Region, depth_axis
-from austomo.store.writer import write_model
+from austomo.geo.depths import depth_axis
+from austomo.geo.grid import Grid, Region
+from austomo.store.model_file import write_model
 
 GRID = Grid(Region(170, 190, -30, -10), 2.5)
 ERROR = 0.02

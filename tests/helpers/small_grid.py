@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import austomo
-from austomo.formats.grids.reader import read_grid
+from austomo.formats.grids.models import read_grid
 
 DEPTH, LAT, LON = np.array([50.0, 100, 150]), np.array([-20.0, -15, -10]), np.array([170.0, 175, 180, 185])
 

@@ -13,7 +13,7 @@ import austomo
 from austomo.earth.boundaries import SurfaceFlag
 from austomo.earth.column import Column, ProblemScale
 from austomo.earth.stacks import ak135_crust, stack_from_layers
-from austomo.formats.paths.columns import ENDS
+from austomo.formats.paths.sets import ENDS
 from austomo.store.schema import Status
 
 pytestmark = pytest.mark.filterwarnings("ignore:The starting model predicts")

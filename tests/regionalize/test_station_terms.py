@@ -12,7 +12,7 @@ from austomo.geo.grid import Region
 from austomo.geo.sphere import distance, points_along
 from austomo.regionalize import damping, tuning
 from austomo.regionalize.solver import LeastSquares
-from austomo.regionalize.station_terms import Stations
+from austomo.regionalize.station_terms import StationIndex
 
 REGION = Region(149, 150, -35, -34)
 COUNT = 30
@@ -158,12 +158,12 @@ def test_receivers_of_earthquakes_get_delays_too():
 
 def test_stations_are_identified_by_their_coordinates():
     rounded = np.where(np.arange(len(PAIRS))[:, None] % 2, PATH_ENDS.round(4), PATH_ENDS)  # as by another table
-    stations = Stations(rounded, LENGTH, REGION)
+    stations = StationIndex(rounded, LENGTH, REGION)
     assert len(stations) == COUNT and stations.are_sources
     np.testing.assert_allclose(stations.kernel.sum(axis=1), 2 / LENGTH)
 
     unshared = np.random.default_rng(7).uniform([-35, 149] * 2, [-34, 150] * 2, (200, 4))
-    assert len(Stations(unshared, distance(*unshared.T), REGION)) == 0
+    assert len(StationIndex(unshared, distance(*unshared.T), REGION)) == 0
 
 
 def test_a_station_is_held_out_with_all_its_paths():

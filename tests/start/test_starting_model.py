@@ -10,7 +10,7 @@ from austomo.earth.column import Column
 from austomo.earth.rock_physics import SOFTEST_AT_1_KM
 from austomo.earth.stacks import stacks_of
 from austomo.geo.grid import Grid, Region
-from austomo.pipeline.recipe_file import load_recipe
+from austomo.pipeline.recipe import load_recipe
 from austomo.start.settings import StartSettings
 from austomo.start.starting_model import SHIPPED_FROM, start_from_arguments, starting_columns
 from austomo.support import products

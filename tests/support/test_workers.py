@@ -1,6 +1,5 @@
 """Workers: their start, their threads and their end."""
 
-import functools
 import subprocess
 import sys
 import threading
@@ -12,20 +11,6 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from austomo.support.workers import Workers
-
-
-@pytest.mark.slow
-def test_a_preparation_that_fails_or_never_ends_holds_up_neither_the_jobs_nor_the_end():
-    def fail():
-        raise ValueError
-
-    def hang():
-        threading.Event().wait()
-
-    with Workers(2) as workers:
-        workers.prepare(fail, hang)
-        found = dict(workers.map(functools.partial(pow, 2), [(3,), (4,)], "Powers", 2))
-    assert found == {0: 8, 1: 16}
 
 
 def test_threads_that_overlap_hold_blas_to_one_thread_and_then_give_it_back():

@@ -212,7 +212,3 @@ def standard_names(variables: Mapping[str, Mapping], rank: int) -> dict[str, str
     if errors and len(found) == 1:
         found[errors[0]] = f"{next(iter(found.values()))}_error"
     return {name: ours for name, ours in found.items() if name == ours or ours not in variables}
-
-
-factor = scale_to_our_unit  # MOVED
-our_names = standard_names  # MOVED

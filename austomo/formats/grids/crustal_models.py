@@ -274,8 +274,3 @@ def _with_our_sign(label: str, data: xr.Dataset, quantity: str, words: str, attr
     elif is_reversed and "positive" not in attributes:
         say(f'{label}: its values are taken as depths. If they are not, call them "elevation".')
     return data.assign(value=-values) if is_reversed else data
-
-
-Given = SurfaceInput  # MOVED
-Surface = CrustalSurface  # MOVED
-possible = within_limits  # MOVED

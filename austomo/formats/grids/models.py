@@ -444,6 +444,3 @@ class _Masked(xr.backends.BackendArray):
                 else:
                     is_missing |= is_beyond(packed, limit[0])
         return np.where(is_missing, np.nan, values).astype(self.dtype, copy=False)
-
-
-contents = list_variables  # MOVED

@@ -260,7 +260,3 @@ def missing_emc_attributes(attributes: dict[Any, Any]) -> list[str]:
         if not (text and text.startswith(prefix)):
             names.append(f"{name} (it must start with '{prefix}')" if text else name)
     return names
-
-
-write_style = write_qgis_style  # MOVED
-lacking = missing_emc_attributes  # MOVED

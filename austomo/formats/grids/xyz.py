@@ -214,6 +214,3 @@ def _interpolate_across(columns: np.ndarray, listed: np.ndarray, depth: np.ndarr
         wanted = is_split & ~known
         if known.any():
             column[wanted] = np.interp(depth[wanted], depth[known], column[known], left=np.nan, right=np.nan)
-
-
-read_values = read_model_rows  # MOVED

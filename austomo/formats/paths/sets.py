@@ -214,6 +214,3 @@ def _usable(ends: np.ndarray, velocity: np.ndarray, error: np.ndarray, provenanc
             provenance.rejected[f"path: {reason}"] += count
         usable &= ~faulty
     return usable
-
-
-Level = DepthLevel  # MOVED

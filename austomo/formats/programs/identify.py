@@ -109,6 +109,3 @@ def refuse_unsupported(file: TextFile, wanted: str) -> None:
     for program in _UNSUPPORTED:
         if program.matches(file):
             raise program.refusal(file.path, wanted)
-
-
-refuse_unread = refuse_unsupported  # MOVED

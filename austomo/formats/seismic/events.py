@@ -308,6 +308,3 @@ def _utc_offset(table: Table, row: int) -> str:
     if assumption not in table.notes.remarks:
         table.notes.remarks.append(assumption)
     return ""
-
-
-from_obspy = event_from_obspy  # MOVED

@@ -89,6 +89,3 @@ def report_notes(table: Table) -> None:
     if table.notes.remarks:
         table.notes.remarks = ["; ".join(table.notes.remarks)]
     table.notes.report(table.path)
-
-
-brief = one_line  # MOVED

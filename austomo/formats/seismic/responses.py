@@ -138,6 +138,3 @@ def _supply_decimation(stages: list[Any]) -> None:
             raise UnusableError(f"{_UNUSABLE}stage {stage.stage_sequence_number} is a filter with no sample rate")
         stage.decimation_input_sample_rate, stage.decimation_factor = 1.0, 1
         stage.decimation_offset, stage.decimation_delay, stage.decimation_correction = 0, 0.0, 0.0
-
-
-from_gain = response_from_gain  # MOVED

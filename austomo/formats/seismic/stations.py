@@ -433,7 +433,3 @@ def _headerless_table(path: Path, rows: list[tuple[int, str]]) -> Table:
         "the columns are taken to be station, network, latitude, longitude and elevation (m), unless they are headed"
     )
     return table
-
-
-turn = angular_difference  # MOVED
-epoch = epoch_times  # MOVED

@@ -327,7 +327,3 @@ def _coordinate(names: list[str], position: int, quantities: Mapping[int, str]) 
     side = next((index for index in (by_name, next_column, *others) if index is not None), None)
     is_certain = side is None or side == by_name or (side == next_column and re.search("ns|ew", names[side]))
     return Coordinate(quantity, position, minutes, seconds, side, not is_certain)
-
-
-Column = ColumnSpec  # MOVED
-plain = normalized  # MOVED

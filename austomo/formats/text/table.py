@@ -56,8 +56,6 @@ class Notes:
         for text in self.warnings:
             warn(f"{path}: {text}")
 
-    tell = report  # MOVED
-
 
 @dataclass
 class Table:
@@ -433,6 +431,3 @@ def _series_numbers(table: Table, cells: pd.Series) -> np.ndarray:
     valid = np.isfinite(values) | cells.isna().to_numpy()
     table.require(valid, f"{cells.name} '{{}}' is not a number", cells.to_numpy())
     return values
-
-
-from austomo.formats.text.lines import *  # noqa: E402, F403

@@ -56,6 +56,3 @@ def time_column(table: Table, cells: list[str]) -> np.ndarray:
     pairs = [(int(parts[1]), int(parts[3])) for cell in cells if (parts := _DAY_AND_MONTH.match(cell.strip()))]
     day_first = True if any(a > 12 for a, _ in pairs) else False if any(b > 12 for _, b in pairs) else None
     return table.parse(lambda cell: parse_time(cell, day_first), cells)
-
-
-seconds = parse_time  # MOVED

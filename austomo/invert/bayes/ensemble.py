@@ -67,7 +67,7 @@ def describe_ensemble(
     at_levels = profiles(states, space, levels)
     mohos = _shifted_mohos(states, space, start) if bounded else _picked_mohos(at_levels.vs, space, levels)
     _restore_gradient(at_levels, space, levels, start.moho, vs_start, bounded)
-    if start.scale.is_local or not start.moho_is_seen:
+    if start.scale.is_local or not start.senses_moho:
         _restore_start(at_levels, start, levels, space.base)
     quality = _quality(ensemble, at_levels.vs, levels)
     further = _further_errors(account, levels, space, problem.from_maps, len(states))
@@ -81,7 +81,7 @@ def describe_ensemble(
     if not bounded:  # with no Moho in their prior, the chains cannot know it better than an inversion that has one
         moho_error = float(np.hypot(np.maximum(moho_error, account.moho_error()), FEW_LAYERS_ERROR * moho))
     moho_flag = SurfaceFlag.found if np.isfinite(moho) else SurfaceFlag.not_reached
-    if not start.moho_is_seen:
+    if not start.senses_moho:
         moho, moho_error, moho_flag = start.moho, account.moho_error(), SurfaceFlag.unconstrained
     data_share = np.where(depth >= space.base, 0, account.data_share(depth))
 
@@ -120,7 +120,7 @@ def describe_ensemble(
             data_share,
             attenuation=settings.attenuation,
             start=vs_start,
-            is_seen=start.moho_is_seen,
+            is_seen=start.senses_moho,
         )
     )
     return ColumnResult(variables, ensemble.predicted.mean(axis=(0, 1)), covariance=np.cov(vs[:, stored].T, ddof=0))

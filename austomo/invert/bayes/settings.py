@@ -39,15 +39,16 @@ class BayesSettings(InversionMethod):
     layers: tuple[int, int] = (3, 20)
     """The least and most layers."""
     bounds: float | None = Field(default=None, gt=0, le=30)
-    """Keep mantle Vs within this percent of the start, more in the crust. Default: use `vs_range`."""
+    """Keep mantle Vs within this percent of the starting model, more in the crust. Default: use `vs_range`."""
     vs_range: tuple[Positive, Positive] | None = None
-    """Without `bounds`, the uniform prior of Vs at every depth, km/s. Default: 1.5–5.5, or lower for slow ground."""
+    """Without `bounds`, the uniform prior of Vs at every depth, km/s. Default: 1.5–5.5, or lower for soft sites, which
+    are those with local data slower than 2.5 km/s."""
     vp_vs_range: tuple[Positive, Positive] | None = None
-    """Without `bounds`, the uniform prior of the crust's Vp/Vs. Default: 1.4–2.1, or up to 1.65–3.5 for slow ground."""
+    """Without `bounds`, the uniform prior of the crust's Vp/Vs. Default: 1.4–2.1, or up to 1.65–3.5 for soft sites."""
     largest_fall: float | None = Field(default=None, gt=0, le=100)
-    """Without `bounds`, the most by which Vs may fall with depth, percent. Default: 100, or 25 for slow ground."""
+    """Without `bounds`, the largest decrease of Vs with depth, percent. Default: 100, or 25 for soft sites."""
     noise_range: tuple[Positive, Positive] | None = None
-    """The log-uniform prior of the factor on the errors. Default: 1–10 for maps or slow ground, else 0.1–10."""
+    """The log-uniform prior of the factor on the errors. Default: 1–10 for maps or soft sites, else 0.1–10."""
 
     @model_validator(mode="after")
     def _ranges_rise(self) -> Self:

@@ -132,7 +132,7 @@ class Account:
         broad = self.earth[parameters.count, parameters.count]
         self.local_moho_variance = _LEAST_LOCAL_MOHO * broad if sizes.regional is not None else 0.0
         is_known = parameters.prior.moho_error is not None or parameters.start.moho_error is not None
-        if is_known or not parameters.start.moho_is_seen:
+        if is_known or not parameters.start.senses_moho:
             known = moho_error(parameters.start, parameters.prior.moho_error) ** 2
             self.local_moho_variance = max(known - broad, self.local_moho_variance)
 

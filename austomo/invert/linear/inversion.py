@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Linear(InversionMethod):
-    """Damped Gauss–Newton steps from the start, as in Corchete (2014). Milliseconds a column."""
+    """Damped Gauss–Newton steps from the starting model, as in Corchete (2014). Milliseconds a column."""
 
     method: str = "linear"
     crust_error: Positive = 5.0
@@ -25,7 +25,7 @@ class Linear(InversionMethod):
     correlation_length: Positive = 75.0
     """Vertical, in the upper mantle, km."""
     max_iterations: int = Field(default=20, ge=1, le=1000)
-    """A column that has not settled after this many steps is flagged."""
+    """A column that has not converged after this many steps is flagged."""
 
     @classmethod
     def like(cls, method: InversionMethod) -> Self:

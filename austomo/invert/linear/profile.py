@@ -31,7 +31,7 @@ def describe(account: Account, depth: np.ndarray, predicted: np.ndarray) -> Colu
         "density": sampler @ column.density,
         "moho": column.moho,
         "moho_error": account.moho_error(),
-        "moho_flag": SurfaceFlag.found if has_data and start.moho_is_seen else SurfaceFlag.unconstrained,
+        "moho_flag": SurfaceFlag.found if has_data and start.senses_moho else SurfaceFlag.unconstrained,
         "moho_start": start.moho,
         "elevation": -start.floor,
     }
@@ -47,7 +47,7 @@ def describe(account: Account, depth: np.ndarray, predicted: np.ndarray) -> Colu
     has_q = bool(np.isfinite(column.qs).any())
     variables.update(
         mantle_surfaces(
-            depth, profiles, column.moho, data_share, attenuation=has_q, start=vs_start, is_seen=start.moho_is_seen
+            depth, profiles, column.moho, data_share, attenuation=has_q, start=vs_start, is_seen=start.senses_moho
         )
     )
     vsh = problem.vsh if problem.parameters.anisotropic else None

@@ -11,9 +11,8 @@ import xarray as xr
 from austomo.earth.boundaries import SurfaceFlag
 from austomo.earth.column import Column, ProblemScale
 from austomo.earth.stacks import LayerStack, Node
-from austomo.formats.paths.columns import ENDS
 from austomo.formats.paths.curves import Curve
-from austomo.formats.paths.sets import Level, PathSet
+from austomo.formats.paths.sets import ENDS, DepthLevel, PathSet
 from austomo.forward.solver import Solver
 from austomo.geo.azimuthal import strength_and_direction
 from austomo.geo.grid import Grid
@@ -26,9 +25,8 @@ from austomo.invert.method import ColumnResult
 from austomo.invert.parameterization import Parameters
 from austomo.invert.paths_first.path_models import mantle_sampler
 from austomo.invert.tiling import Nodes, Tiles, VolumeProblem
-from austomo.regionalize.maps import regionalize
+from austomo.regionalize.maps import regionalize, report_extremes
 from austomo.regionalize.method import MapMethod
-from austomo.regionalize.remarks import report_extremes
 from austomo.store.model_file import ModelContents
 from austomo.store.schema import Status
 from austomo.support.provenance import Provenance
@@ -42,7 +40,7 @@ def depth_maps(models: xr.Dataset, grid: Grid, method: MapMethod, workers: Worke
     sets = []
     for depth in models["depth"].values:
         level = models.sel(depth=depth).astype(float)
-        sets.append(PathSet(Level(float(depth)), ends, level["vs"].values, level["vs_error"].values, one_input))
+        sets.append(PathSet(DepthLevel(float(depth)), ends, level["vs"].values, level["vs_error"].values, one_input))
     # The paths' errors are mostly what no path can see, which is common to all; only their scatter is noise.
     # A path's Vs at one depth has no travel time for a station to delay.
     for_depths = {"errors": "scaled", "rays": "great-circle", "station_terms": False}

@@ -8,9 +8,8 @@ import xarray as xr
 
 from austomo.earth.column import Column
 from austomo.earth.stacks import LayerStack, path_stacks
-from austomo.formats.paths.columns import ENDS
 from austomo.formats.paths.curves import ASSUMED_ERROR, Curve
-from austomo.formats.paths.sets import PathSet
+from austomo.formats.paths.sets import ENDS, PathSet
 from austomo.invert.linear.inversion import Linear
 from austomo.invert.linear.solve import solve
 from austomo.store.schema import Status

@@ -141,7 +141,7 @@ class DataCentre:
         try:
             self._get(kind, "query", target, _url_parameters(query))
         except web.WebError as error:
-            if error.may_pass:
+            if error.is_transient:
                 raise self._transient_failure(kind, key, error) from None
             self._note_answer()
             refusal = self._refusal(key, error)

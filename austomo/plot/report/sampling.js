@@ -1,5 +1,5 @@
 "use strict";
-// The model between its nodes, by the rules of columns.py, points.py, shallow.py and sections.py in austomo/query.
+// The model between its nodes, by the rules of columns.py, interpolation.py and sections.py in austomo/query.
 
 const RADIAN = Math.PI / 180;
 const EARTH_RADIUS = 6371; // km

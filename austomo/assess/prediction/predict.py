@@ -1,1 +1,0 @@
-from austomo.assess.predict import *  # noqa: F403

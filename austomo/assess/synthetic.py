@@ -1,1 +1,0 @@
-from austomo.assess.resolution import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.earth.boundaries import *  # noqa: F403

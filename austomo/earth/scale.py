@@ -1,1 +1,0 @@
-from austomo.earth.column import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.earth.rock_physics import *  # noqa: F403

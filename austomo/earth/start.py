@@ -1,1 +1,0 @@
-from austomo.earth.stacks import *  # noqa: F403

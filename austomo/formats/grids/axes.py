@@ -1,1 +1,0 @@
-from austomo.formats.grids.conventions import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.formats.grids.crustal_models import *  # noqa: F403

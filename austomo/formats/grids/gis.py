@@ -1,1 +1,0 @@
-from austomo.formats.grids.writers import *  # noqa: F403

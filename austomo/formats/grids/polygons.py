@@ -1,1 +1,0 @@
-from austomo.formats.grids.features import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.formats.grids.xyz import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.formats.layer_files import *  # noqa: F403

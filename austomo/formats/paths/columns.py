@@ -1,1 +1,0 @@
-from austomo.formats.paths.sets import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.formats.curve_files import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.formats.path_files import *  # noqa: F403

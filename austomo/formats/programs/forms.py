@@ -1,1 +1,0 @@
-from austomo.formats.programs.identify import *  # noqa: F403

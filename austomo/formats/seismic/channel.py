@@ -1,1 +1,0 @@
-from austomo.formats.seismic.stations import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.formats.seismic.file_names import *  # noqa: F403

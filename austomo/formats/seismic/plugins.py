@@ -1,1 +1,0 @@
-from austomo.formats.seismic.reading import *  # noqa: F403

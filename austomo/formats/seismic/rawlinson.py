@@ -1,1 +1,0 @@
-from austomo.formats.seismic.residuals import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.formats.seismic.waveforms import *  # noqa: F403

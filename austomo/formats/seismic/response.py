@@ -1,1 +1,0 @@
-from austomo.formats.seismic.responses import *  # noqa: F403

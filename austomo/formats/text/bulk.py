@@ -1,1 +1,0 @@
-from austomo.formats.text.output import *  # noqa: F403

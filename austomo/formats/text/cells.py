@@ -1,2 +1,0 @@
-from austomo.formats.text.lines import *  # noqa: F403
-from austomo.support.numerals import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.formats.text.header import *  # noqa: F403

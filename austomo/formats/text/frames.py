@@ -1,1 +1,0 @@
-from austomo.formats.text.table import *  # noqa: F403

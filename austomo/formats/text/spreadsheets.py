@@ -1,1 +1,0 @@
-from austomo.formats.text.lines import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.formats.text.rows import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.forward.solver import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.forward.curves import *  # noqa: F403

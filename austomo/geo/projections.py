@@ -1,1 +1,0 @@
-from austomo.geo.ellipsoid import *  # noqa: F403

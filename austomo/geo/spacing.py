@@ -1,1 +1,0 @@
-from austomo.geo.grid import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.invert.bayes.ensemble import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.invert.errors.earths import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.invert.linear.inversion import *  # noqa: F403

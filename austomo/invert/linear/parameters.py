@@ -1,1 +1,0 @@
-from austomo.invert.parameterization import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.invert.diagnostics import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.invert.derived_start import *  # noqa: F403

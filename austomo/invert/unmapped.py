@@ -1,1 +1,0 @@
-from austomo.invert.tiling import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.measure.settings import *  # noqa: F403

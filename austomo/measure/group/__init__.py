@@ -1,1 +1,0 @@
-"""Group velocity by multiple filtering (Corchete 2014)."""

@@ -1,1 +1,0 @@
-from austomo.measure.ftan import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.measure.multiple_filter import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.measure.group_velocity import *  # noqa: F403

@@ -1,1 +1,0 @@
-"""Phase velocity from ambient noise (Magrini et al. 2023)."""

@@ -1,1 +1,0 @@
-from austomo.measure.zero_crossings import *  # noqa: F403

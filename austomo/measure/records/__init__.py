@@ -1,1 +1,0 @@
-"""What all measurements share: the archive, ground motion and rejections."""

@@ -1,1 +1,0 @@
-from austomo.measure.archive import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.measure.correlation_files import *  # noqa: F403

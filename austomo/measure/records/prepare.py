@@ -1,1 +1,0 @@
-from austomo.measure.preprocessing import *  # noqa: F403

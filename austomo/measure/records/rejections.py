@@ -1,1 +1,0 @@
-from austomo.measure.rejections import *  # noqa: F403

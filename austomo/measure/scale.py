@@ -1,1 +1,0 @@
-from austomo.measure.local_array import *  # noqa: F403

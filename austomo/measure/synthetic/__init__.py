@@ -1,1 +1,0 @@
-"""SYNTHETIC surveys and their seismograms."""

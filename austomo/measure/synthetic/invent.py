@@ -1,1 +1,0 @@
-from austomo.measure.synthetic_survey import *  # noqa: F403

@@ -1,1 +1,0 @@
-"""Relative arrival times across an array (Rawlinson et al. 2006)."""

@@ -1,1 +1,0 @@
-from austomo.pipeline.measure import *  # noqa: F403

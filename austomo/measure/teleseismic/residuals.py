@@ -1,1 +1,0 @@
-from austomo.measure.adaptive_stacking import *  # noqa: F403

@@ -1,1 +1,0 @@
-"""Phase velocity between stations in line with earthquakes (Magrini et al. 2023)."""

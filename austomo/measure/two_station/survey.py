@@ -1,1 +1,0 @@
-from austomo.measure.two_stations import *  # noqa: F403

@@ -1,1 +1,0 @@
-"""Multimode waveform fitting (Debayle & Kennett 2000; Fishwick et al. 2005)."""

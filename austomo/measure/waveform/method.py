@@ -1,2 +1,0 @@
-from austomo.measure.methods import *  # noqa: F403
-from austomo.measure.settings import *  # noqa: F403

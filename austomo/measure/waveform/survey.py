@@ -1,1 +1,0 @@
-from austomo.measure.waveform_records import *  # noqa: F403

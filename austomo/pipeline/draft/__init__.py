@@ -1,1 +1,0 @@
-"""A first recipe: blank, or one that suits some paths or records."""

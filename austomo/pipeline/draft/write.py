@@ -1,1 +1,0 @@
-from austomo.pipeline.recipe import *  # noqa: F403

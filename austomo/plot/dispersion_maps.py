@@ -1,1 +1,0 @@
-from austomo.plot.maps import *  # noqa: F403

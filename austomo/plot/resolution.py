@@ -1,1 +1,0 @@
-from austomo.plot.assessment import *  # noqa: F403

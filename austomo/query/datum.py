@@ -1,1 +1,0 @@
-from austomo.query.variables import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.pipeline.export import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.query.layered_models import *  # noqa: F403

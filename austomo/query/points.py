@@ -1,1 +1,0 @@
-from austomo.query.interpolation import *  # noqa: F403

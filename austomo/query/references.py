@@ -1,1 +1,0 @@
-from austomo.query.compare import *  # noqa: F403

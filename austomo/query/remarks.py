@@ -1,1 +1,0 @@
-from austomo.query.results import *  # noqa: F403

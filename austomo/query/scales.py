@@ -1,1 +1,0 @@
-from austomo.plot.colour_scales import *  # noqa: F403

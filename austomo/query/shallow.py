@@ -1,1 +1,0 @@
-from austomo.query.columns import *  # noqa: F403

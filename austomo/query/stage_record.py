@@ -1,1 +1,0 @@
-from austomo.query.storage import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.start.starting_model import *  # noqa: F403

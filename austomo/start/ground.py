@@ -1,1 +1,0 @@
-from austomo.start.topography import *  # noqa: F403

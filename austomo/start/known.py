@@ -1,1 +1,0 @@
-from austomo.start.crust import *  # noqa: F403

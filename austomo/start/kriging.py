@@ -1,1 +1,0 @@
-from austomo.start.gridding import *  # noqa: F403

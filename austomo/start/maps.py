@@ -1,1 +1,0 @@
-from austomo.start.predicted_maps import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.store.maps_file import *  # noqa: F403

@@ -1,1 +1,0 @@
-from austomo.store.netcdf import *  # noqa: F403

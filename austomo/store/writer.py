@@ -1,1 +1,0 @@
-from austomo.store.model_file import *  # noqa: F403

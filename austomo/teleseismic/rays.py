@@ -1,1 +1,0 @@
-from austomo.teleseismic.forward import *  # noqa: F403

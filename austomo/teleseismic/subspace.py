@@ -1,1 +1,0 @@
-from austomo.teleseismic.tomography import *  # noqa: F403

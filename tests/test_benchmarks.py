@@ -29,7 +29,7 @@ def test_each_way_to_reach_a_name_is_seen():
     source = (
         "import austomo.support.jit\nfrom austomo.geo import grid\nfrom austomo import kernels\naustomo.workers.Workers"
     )
-    assert names_from_austomo(source) == {"jit", "geo.grid", "kernels", "workers"}
+    assert names_from_austomo(source) == {"support.jit", "geo.grid", "kernels", "workers"}
 
 
 @pytest.mark.parametrize("script", sorted({path.stem for path in FOLDER.glob("*.py")} - OF_ACCURACY))

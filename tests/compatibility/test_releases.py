@@ -31,9 +31,19 @@ def frozen(release, name):
     return json.loads((HERE / release / f"{name}.json").read_text())
 
 
+def marks_of(release):
+    """The commands of all but the latest release are run among the slow tests."""
+    return () if release == RELEASES[-1] else pytest.mark.slow
+
+
+EACH_RELEASE = [pytest.param(release, marks=marks_of(release)) for release in RELEASES]
+
+
 def each(name):
     """Every release with every key of its frozen file."""
-    return [(release, key) for release in RELEASES for key in frozen(release, name)]
+    return [
+        pytest.param(release, key, marks=marks_of(release)) for release in RELEASES for key in frozen(release, name)
+    ]
 
 
 @pytest.fixture
@@ -134,7 +144,11 @@ def is_valid(run, recipe):
 @pytest.mark.parametrize(
     "entry",
     [
-        pytest.param(entry, id=f"{release}-{entry['section'] or 'top'}-{entry['with'].get('method', '')}")
+        pytest.param(
+            entry,
+            id=f"{release}-{entry['section'] or 'top'}-{entry['with'].get('method', '')}",
+            marks=marks_of(release),
+        )
         for release in RELEASES
         for entry in frozen(release, "recipe-keys")
     ],
@@ -173,7 +187,7 @@ def test_models_open_whole(release, name):
 
 
 @pytest.mark.parametrize(("name", "variable"), MODELS.items())
-@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("release", EACH_RELEASE)
 def test_models_answer_with_their_stored_values(release, name, variable, run, files):
     stored = xr.load_dataset(f"{name}.nc")[variable]
     column = stored.isel(latitude=1, longitude=1)
@@ -212,19 +226,19 @@ def assert_builds_like(run, recipe, name):
 @pytest.mark.parametrize(
     ("recipe", "name"), [("linear", "linear"), ("full", "linear"), ("bayes", "bayes"), ("teleseismic", "teleseismic")]
 )
-@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("release", EACH_RELEASE)
 def test_recipes_and_paths_build(release, recipe, name, run, files):
     assert_builds_like(run, f"{recipe}.toml", name)
 
 
-@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("release", EACH_RELEASE)
 def test_maps_build(release, run, files):
     without_data = Path("linear.toml").read_text().partition("[[paths]]")[0]
     Path("maps.toml").write_text(without_data + '[maps]\nfile = "maps.nc"\n')
     assert_builds_like(run, "maps.toml", "linear")
 
 
-@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("release", EACH_RELEASE)
 def test_the_recipe_from_init_builds_once_edited(release, run, files):
     assert "no [fetch] section" in run("fetch", "init.toml", fails=True)[1]
     text = Path("init.toml").read_text()

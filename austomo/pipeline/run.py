@@ -63,6 +63,7 @@ def build_model(
     """
     began = time.monotonic()
     with open_job(recipe, output, workers, scheduler, builds=True) as job:
+        job.workers.start("austomo.pipeline.routes")
         model = _with_fit_summary(job, ROUTES[job.recipe.route](job))
         job.record_stage_files(model.dataset)
     _print_summary(job, model, time.monotonic() - began)

@@ -1,6 +1,7 @@
 """Running independent jobs: in this process, on this machine's cores, or on a Dask cluster."""
 
 import contextlib
+import importlib
 import itertools
 import os
 import threading
@@ -64,6 +65,10 @@ def _on_one_thread(function: Callable[..., Result], arguments: tuple) -> Result:
         return function(*arguments)
 
 
+def _import(module: str) -> None:
+    importlib.import_module(module)
+
+
 def _end_with(parent_id: int) -> None:
     """Have this worker end when its parent does. A parent that is killed cannot stop its workers itself."""
     import psutil
@@ -99,6 +104,12 @@ class Workers:
         else:
             self._pool.shutdown(kill_workers=True)  # none holds anything of use, and they are slow to end themselves
         self._pool = None
+
+    def start(self, module: str) -> None:
+        """Start this machine's processes now, so that they import `module` while the caller reads its inputs."""
+        if self.count > 1 and not self.scheduler:
+            for _ in range(self.count):
+                self._executor().submit(_import, module)
 
     def map(
         self, function: Callable[..., Result], jobs: Iterable[tuple], label: str, total: int

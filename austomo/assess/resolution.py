@@ -1,7 +1,8 @@
 """Resolution tests: how much of a known pattern the real paths, their maps and the inversion recover.
 
 Synthetic data are computed for a checkerboard or other pattern, given noise, and inverted with the weights and the
-regularization of the real data. L-curves show the trade-off between misfit and model norm about that regularization.
+regularization that the real data choose. They are chosen afresh, about a uniform prior mean, so they can differ a
+little from a build's. L-curves show the trade-off between misfit and model norm about that regularization.
 """
 
 import functools

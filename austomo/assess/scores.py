@@ -139,8 +139,8 @@ class Split(NamedTuple):
 def split_paths(tables: list[pd.DataFrame], fraction: float, seed: int) -> Split:
     """Hold out a `fraction` of the events, the same at all periods and in all tables.
 
-    A path table names no events, and two catalogues locate one event differently, so sources are held out by blocks.
-    A table of paths between stations loses every path to that fraction of its stations instead.
+    A path table need not name its events, and two catalogues locate one event differently, so sources are held out by
+    blocks. A table of paths between stations loses every path to that fraction of its stations instead.
     """
     tables = [table for table in tables if len(table)]
     stations = [np.array([_blocks(table, end, _STATION_BLOCK) for end in ("source", "station")]) for table in tables]

@@ -118,7 +118,7 @@ class Grid:
         lat, lon = np.meshgrid(self.latitude, self.longitude, indexing="ij")
         return lat.ravel(), lon.ravel()
 
-    def one_value_a_place(self, values: np.ndarray) -> np.ndarray:
+    def merge_duplicate_nodes(self, values: np.ndarray) -> np.ndarray:
         """Values on (latitude, longitude), with their mean at nodes that are one place: a pole, or 360° apart."""
         values = values.copy()
         if abs(self.longitude[-1] - self.longitude[0] - 360) < _ROUNDING:

@@ -6,7 +6,8 @@ zones make one path, whose velocity and error at each period are their mean and 
 
     Ū = Σ Uᵢ / n,    σ² = Σ (Uᵢ − Ū)² / (n − 1).
 
-A path with one record takes the mean σ of nearby paths that have several. The other numbers here are our own choices.
+A path with one record takes the mean σ of nearby paths that have several, and a σ that is small by chance is raised.
+The other numbers here are our own choices.
 """
 
 import bisect
@@ -99,7 +100,7 @@ def group_rows(given: GroupSettings, run: Run) -> Iterator[pd.DataFrame]:
     total = math.ceil((archive.count() + len(archive.correlations)) / _RECORDS_PER_JOB)
     batched = batches(_sources(archive, settings), _RECORDS_PER_JOB)
     jobs = ((next(batched, []), settings) for _ in range(total))
-    for results in in_order(run.workers.map(_measure_batch, jobs, f"Records, by {_RECORDS_PER_JOB}s", total)):
+    for results in in_order(run.workers.map(_measure_batch, jobs, f"Records, in batches of {_RECORDS_PER_JOB}", total)):
         for curve, rejections in results:
             run.rejections.extend(rejections)
             if curve is not None:

@@ -5,7 +5,8 @@ A record is passed through a bank of narrow Gaussian filters,
     H(f) = exp(−α (f / f₀ − 1)²).
 
 The envelope of each output peaks at the group time of its instantaneous period. From filter to filter, those peaks form
-a ridge in the period–time plane, which is the dispersion curve. The thresholds are our own choices.
+a ridge in the period–time plane, which is the dispersion curve. The filter itself is `signal.gaussian_filter`, and
+`ftan` chooses α. The thresholds are our own choices.
 """
 
 import functools

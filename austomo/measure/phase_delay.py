@@ -70,7 +70,7 @@ class PhaseDelays(NamedTuple):
         return far_field + np.interp(far_field, far_field_zeros, _bessel_zeros(self.wavefield) - far_field_zeros)
 
     def velocity(self, cycles: np.ndarray | float) -> np.ndarray:
-        """c = ωΔ / (φ + 2πn) in km/s, for n `cycles` (Magrini et al. 2023, equation 1). NaN if it would be negative."""
+        """c = ωΔ / kr in km/s, or NaN if negative. For a plane wave kr = φ + 2πn (Magrini et al. 2023, equation 1)."""
         kr = self.kr(cycles)
         return 2 * np.pi * self.frequency * self.distance / np.where(kr > 0, kr, np.nan)
 

@@ -269,7 +269,7 @@ def _combine_events(
 def _circular_mode(phasors: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """At each frequency: the mode of the `phasors` exp(iφ), its error (rad), and the events within π/2 of it.
 
-    The phasors and their `weight`, 1/σ², are shaped (event, frequency). The peak of a kernel density estimate, with the
+    The phasors and their `weight` are shaped (event, frequency). The peak of a kernel density estimate, with the
     von Mises kernel exp(4 cos θ), is refined by a mean with Tukey's biweight.
     """
     trials = np.exp(2j * np.pi * np.arange(24) / 24)

@@ -3,6 +3,7 @@
 The damping is 1 / σ, where the amplitude σ is the prior standard deviation of relative slowness; the key `smoothing`
 is 0.01 / σ. For the candidates of a grid, maps are made without some of the paths, and are scored by how well
 they predict those paths. Paths that may share an error are held out together, or that error would pass as structure.
+With over 2,000 paths one fold is enough. `tuning` halves the damping if azimuthal anisotropy is solved for.
 
 The constants are our own choices.
 """

@@ -20,7 +20,7 @@ from austomo.geo.sphere import points_along
 from austomo.regionalize.bent_rays import MOST_ROUNDS, PhaseData, along_rays, phase_data_of
 from austomo.regionalize.method import MapMethod
 from austomo.regionalize.methods import MAP_METHODS
-from austomo.regionalize.problem import BEYOND_PATHS
+from austomo.regionalize.problem import MAX_OVERSHOOT
 from austomo.regionalize.rays import BentRays
 from austomo.regionalize.regionalizer import Regionalizer
 from austomo.regionalize.resolution import ErrorSample, with_error_correlations
@@ -342,7 +342,7 @@ def report_extremes(maps: xr.Dataset, provenance: Provenance) -> None:
     if len(restrained):
         provenance.summary.append(
             f"Smoothing: raised in {len(restrained)} of {len(labels)} maps, such as {labels[restrained[0]]}, which "
-            f"would have been over {BEYOND_PATHS:.0%} faster than their fastest path"
+            f"would have been over {MAX_OVERSHOOT:.0%} faster than their fastest path"
         )
 
     counts = maps["extreme_nodes"].values
@@ -350,7 +350,7 @@ def report_extremes(maps: xr.Dataset, provenance: Provenance) -> None:
         worst = np.argmax(counts)
         velocity = maps["velocity"][worst]
         provenance.warn(
-            f"{np.count_nonzero(counts)} of {len(counts)} maps have velocities over {BEYOND_PATHS:.0%} beyond the "
+            f"{np.count_nonzero(counts)} of {len(counts)} maps have velocities over {MAX_OVERSHOOT:.0%} beyond the "
             f"range of their paths. {labels[worst]} has {counts[worst]:,} such nodes, and spans {velocity.min():.3g}–"
             f"{velocity.max():.3g} km/s. Unless a small body is known there, they are artefacts: smooth more."
         )

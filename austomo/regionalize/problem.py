@@ -31,7 +31,7 @@ _CLIPPING_LEVELS = (np.inf, 0.4, 0.2, 0.1)
 
 # A path averages what it crosses, so a map's range is wider than its paths'; but by more than this fraction of
 # velocity only where a small body is very unlike its surroundings, or where the map fits noise.
-BEYOND_PATHS = 0.3
+MAX_OVERSHOOT = 0.3
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,11 @@ class Observations:
     clipped: np.ndarray | float = 0.0
 
     def plausible_range(self, is_inlier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The bounds on m at each node that keep its velocity within `BEYOND_PATHS` of the paths and the prior mean."""
+        """Bounds on m at each node that keep its velocity within `MAX_OVERSHOOT` of the paths and the prior mean."""
         of_paths = self.reference / self.paths.velocity[is_inlier if is_inlier.any() else slice(None)]
         mean = 1.0 if self.prior_mean is None else 1 + self.prior_mean
-        least = np.minimum(of_paths.min(), mean) / (1 + BEYOND_PATHS)
-        most = np.maximum(of_paths.max(), mean) / (1 - BEYOND_PATHS)
+        least = np.minimum(of_paths.min(), mean) / (1 + MAX_OVERSHOOT)
+        most = np.maximum(of_paths.max(), mean) / (1 - MAX_OVERSHOOT)
         return least - mean, most - mean
 
 

@@ -74,7 +74,7 @@ class Regionalizer(PathGeometry):
         is_extreme = (slowness < least) | (slowness > most)
         start_velocity = None
         if observed.prior_mean is not None:
-            prior_mean = self.grid.one_value_a_place(observed.prior_mean)
+            prior_mean = self.grid.merge_duplicate_nodes(observed.prior_mean)
             slowness = slowness + prior_mean
             start_velocity = reference / (1 + prior_mean)
 
@@ -102,7 +102,7 @@ class Regionalizer(PathGeometry):
             label=observed.paths.label,
             velocity=velocity,
             error=error * velocity**2 / reference,  # |dv/dm| = v² / v₀
-            resolution_length=self.grid.one_value_a_place(smoothed_length(length, covered)),
+            resolution_length=self.grid.merge_duplicate_nodes(smoothed_length(length, covered)),
             data_share=data_share,
             path_count=self.path_count,
             paths=len(observed.paths),
@@ -130,7 +130,7 @@ class Regionalizer(PathGeometry):
     def _errors(self, observed: Observations, tuning: Tuning, amplitude: float) -> list[np.ndarray]:
         """The posterior standard deviation of relative slowness at the nodes: isotropic, and then of any 2θ terms."""
         isotropic, *two_theta = np.sqrt(self.at_nodes(tuning.system.posterior(tuning.weights, amplitude).variance()))
-        return [self.grid.one_value_a_place(np.hypot(isotropic, observed.clipped)), *two_theta]
+        return [self.grid.merge_duplicate_nodes(np.hypot(isotropic, observed.clipped)), *two_theta]
 
     def _data_share(self, observed: Observations, tuning: Tuning, error: np.ndarray) -> np.ndarray:
         """1 − posterior variance / prior variance at each node.

@@ -178,9 +178,9 @@ class Tuner:
             unseen[held_out] = residual[held_out]
         was_held_out, was_fitted = self.noise_folds.any(axis=0), ~self.noise_folds.all(axis=0)
         ratio = winsorized_rms((unseen / self.error)[was_held_out]) / winsorized_rms((fitted / self.error)[was_fitted])
-        optimism = np.sqrt(max(ratio, 1))
+        overfit_factor = np.sqrt(max(ratio, 1))
 
-        self.residual = np.where(was_fitted, fitted * optimism, unseen / optimism)
+        self.residual = np.where(was_fitted, fitted * overfit_factor, unseen / overfit_factor)
         self.error = np.where(self.is_given, self.observed.error, self.scaling.scaled(self.error, self.residual))
         self.weights = robust_weights(self.residual / self._noise()) / self.error**2
 

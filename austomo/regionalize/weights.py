@@ -29,7 +29,11 @@ def error_inflation(residual: np.ndarray) -> float:
 
 
 def relative_errors(stated: np.ndarray, length: np.ndarray) -> np.ndarray:
-    """Errors up to a common factor: the `stated` ones or, where those are NaN, in proportion to 1 / √`length`."""
+    """The `stated` errors, raised to their 10th percentile; where those are NaN, a multiple of 1 / √`length`.
+
+    `ErrorScaling` then scales the two kinds apart. Fewer than 30 paths without errors, among paths with errors, are
+    too few for that, and get almost no weight.
+    """
     unknown = np.isnan(stated)
     from_length = np.sqrt(np.median(length) / length)
     if unknown.all():

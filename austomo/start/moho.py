@@ -27,7 +27,7 @@ from austomo.support.provenance import Provenance
 # At 1°, AusMoho 2023 differs from SeisCRUST's points by 4.0 km RMS, and by 2.5 km once their own scatter of 3.1 km is
 # taken out. Many of those points went into it, so it is worse than that between them.
 GRID_ERROR = 3.0  # km, under a continent
-_OFFSHORE = 0.2  # km of water, by which a grid is taken to have left its stations behind
+_OFFSHORE = 0.2  # km; the water depth beyond which the offshore error applies
 
 POINT_ERROR = 3.0  # km; the scatter expected of points that state no error
 _NUGGET_FRACTION = 0.3  # of their median error: the further scatter expected of points that do
@@ -103,7 +103,7 @@ def _usable_points(surface: CrustalSurface, grid: Grid, provenance: Provenance) 
         f"depth outside {limits.least:g}–{limits.most:g} km": is_near & ~within_limits(surface, "moho").values,
     }
     if "error" in rows:
-        faults["error negative or endless"] = is_near & ((rows["error"] < 0) | np.isinf(rows["error"])).values
+        faults["error negative or infinite"] = is_near & ((rows["error"] < 0) | np.isinf(rows["error"])).values
     is_valid = np.ones(len(lat), bool)
     for reason, is_faulty in faults.items():
         provenance.rejected.update([f"Moho point: {reason}"] * int((is_faulty & is_valid).sum()))

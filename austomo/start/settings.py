@@ -33,7 +33,7 @@ class StartSettings(Settings):
     moho_below: Literal["sea-level", "surface"] | None = None
     """What that Moho is measured from. Default: the solid surface if it is named a thickness, else sea level."""
     moho_grid_error: Positive | None = None
-    """Standard deviation of a Moho grid that states none, km. Default: 3 under a continent, and more at sea."""
+    """Standard deviation of a Moho grid that has none, km. Default: 3 on land, 4–8 at sea; less in thin crust."""
     sediment_thickness: str | Path | None = None
     """The file of a grid of the thickness of the sediments, or "crust1"."""
     relief: str | Path | None = None

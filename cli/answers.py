@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import austomo
-from austomo_cli.common import read_late, save_plot, say, writes
+from austomo_cli.common import all_read_late, read_late, save_plot, say, writes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,7 +37,7 @@ Overlays = Annotated[
     typer.Option(
         "--overlay",
         metavar="FILE",
-        callback=read_late,
+        callback=all_read_late,
         help="Draw your points, lines or polygons, or domains; may be repeated.",
     ),
 ]

@@ -24,11 +24,14 @@ def writes(*suffixes: str) -> Callable[[Path | None], Path | None]:
     return declare
 
 
-def read_late(given: Any) -> Any:
-    """For an option whose files, as FILE or FILE:LAYER, are read only after the first output is written."""
-    names = given if isinstance(given, list | tuple) else [given] if given else []
-    with austomo.protect_inputs(inputs=[*names, *(name.rpartition(":")[0] for name in names)]):
-        return given
+def read_late(name: str | None) -> str | None:
+    """For an option whose file, as FILE or FILE:LAYER, is read only after the first output is written."""
+    with austomo.protect_inputs(inputs=[name, name and name.rpartition(":")[0]]):
+        return name
+
+
+def all_read_late(names: list[str] | None) -> list[str | None]:
+    return [read_late(name) for name in names or []]
 
 
 writes_table = writes(".csv", ".json", ".txt", ".nc")

@@ -48,7 +48,7 @@ def toys(monkeypatch):
             return ColumnResult({"vs": vs, "status": 0, "misfit": 0.0}, problem.curve.velocity)
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_a_toy_method_in_each_stage_builds(toys, run, tmp_path, workers):
     (tmp_path / "record").touch()
     (tmp_path / "toy.toml").write_text(

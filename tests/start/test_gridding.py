@@ -62,6 +62,7 @@ def test_the_variogram_comes_back(synthetic):
     assert_allclose(found, VARIOGRAM, rtol=0.35)
 
 
+@pytest.mark.slow
 def test_ten_thousand_points():
     random = np.random.default_rng(2)
     lat, lon = random.uniform([-6, 174], [6, 186], (10_000, 2)).T

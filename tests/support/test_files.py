@@ -188,6 +188,7 @@ def in_a_new_process(script):
     return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
 
 
+@pytest.mark.slow
 def test_threads_read_and_write_netcdf_at_once(files):
     done = in_a_new_process("""
 from concurrent.futures import ThreadPoolExecutor
